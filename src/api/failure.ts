@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { Conflict, messageOf, PermanentError, UsageError } from "../protocol/errors.ts";
+import { Conflict, messageOf, PermanentError, UsageError } from "../errors/errors.ts";
 import { NotFound } from "./operation.ts";
 
 /** What a caller is told of an error, over REST or MCP. From 500 up, the fault is ours. */

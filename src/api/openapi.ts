@@ -1,7 +1,7 @@
+import { VERSION } from "../config/version.ts";
 import { eventQuery } from "./event-query.ts";
 import { inputSchemaOf, type JsonSchema, outputSchemaOf } from "./json-schema.ts";
 import type { Operation } from "./operation.ts";
-import { VERSION } from "./version.ts";
 
 const FAILURE = { $ref: "#/components/responses/failure" };
 

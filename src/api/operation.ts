@@ -2,10 +2,10 @@ import type * as z from "zod";
 import type { Config } from "../config/schema.ts";
 import type { Intake } from "../runs/intake/intake.ts";
 import type { Parts } from "../runs/parts.ts";
-import type { Upkeep } from "../runs/upkeep/upkeep.ts";
 import type { Sampler } from "../schedules/schedule.ts";
 import type { Scheduler } from "../schedules/scheduler.ts";
 import type { Store } from "../store/store.ts";
+import type { Upkeep } from "../upkeep/upkeep.ts";
 import type { Masker } from "../vault/mask.ts";
 import type { Vault } from "../vault/vault.ts";
 

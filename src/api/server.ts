@@ -1,7 +1,7 @@
 import websocket from "@fastify/websocket";
 import Fastify, { type FastifyInstance } from "fastify";
 import * as z from "zod";
-import { codeOf, UsageError } from "../protocol/errors.ts";
+import { codeOf, UsageError } from "../errors/errors.ts";
 import type { Credentials } from "./access/credentials.ts";
 import { requireKnownOrigin } from "./access/origin.ts";
 import { requireAccess, sessionRoutes } from "./access/session-routes.ts";
@@ -9,10 +9,10 @@ import { dashboardRoutes } from "./dashboard-routes.ts";
 import { eventRoutes } from "./event-routes.ts";
 import { failureOf } from "./failure.ts";
 import { mcpRoute } from "./mcp/route.ts";
+import { metricsRoute } from "./metrics-route.ts";
 import { openApiDocument } from "./openapi.ts";
 import type { Context, Serving } from "./operation.ts";
 import { OPERATIONS } from "./operations/index.ts";
-import { metricsRoute } from "./telemetry/metrics-route.ts";
 import { webhookRoute } from "./webhook-route.ts";
 
 type Fields = Record<string, unknown>;

@@ -1,7 +1,7 @@
 import { verify } from "@octokit/webhooks-methods";
 import type { FastifyInstance } from "fastify";
 import { hintIn } from "../github/webhooks.ts";
-import { parseJson } from "../protocol/text.ts";
+import { parseJson } from "../text/text.ts";
 import type { Serving } from "./operation.ts";
 
 /** The most that GitHub sends. */

@@ -1,8 +1,8 @@
 import { packageFile } from "../config/package-files.ts";
 import type { Role } from "../config/roles.ts";
 import type { Settings } from "../config/settings.ts";
-import { clip, readTextFile } from "../protocol/text.ts";
 import type { IssueText } from "../store/run.ts";
+import { clip, readTextFile } from "../text/text.ts";
 import { asData, listed } from "./as-data.ts";
 import { builtInRoles, DEFAULT_ROLE } from "./roles.ts";
 import { blockOf, renderTemplate, type Template } from "./template.ts";

@@ -1,7 +1,7 @@
 // What an agent is told at the start of each turn after its first.
 import type { CommandResult } from "../protocol/jobs.ts";
-import { clip, tail } from "../protocol/text.ts";
 import type { Feedback } from "../store/feedback.ts";
+import { clip, tail } from "../text/text.ts";
 import { asData, listed } from "./as-data.ts";
 import { skillCalled } from "./skills.ts";
 import { visibleText } from "./visible-text.ts";

@@ -1,4 +1,4 @@
-import { UsageError } from "../protocol/errors.ts";
+import { UsageError } from "../errors/errors.ts";
 
 /** The YAML keeps its place in the file, so that an error in it names the right line. */
 export function splitFrontMatter(path: string, text: string): { yaml: string; body: string } {

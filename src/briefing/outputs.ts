@@ -1,6 +1,6 @@
 // What a role hands in as JSON, beside its commits.
 import * as z from "zod";
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import type { AgentStep } from "../store/plan.ts";
 
 const line = z.string().trim().min(1).max(200);

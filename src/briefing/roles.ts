@@ -2,8 +2,8 @@ import { packageFile } from "../config/package-files.ts";
 import { PLAIN_STEPS, type Role, type Roles, role, roleFile, roleName } from "../config/roles.ts";
 import { didYouMean } from "../config/suggest.ts";
 import { YamlFile } from "../config/yaml-file.ts";
-import { PermanentError, UsageError } from "../protocol/errors.ts";
-import { readTextFile } from "../protocol/text.ts";
+import { PermanentError, UsageError } from "../errors/errors.ts";
+import { readTextFile } from "../text/text.ts";
 import { splitFrontMatter } from "./front-matter.ts";
 
 export const DEFAULT_ROLE = "ralph";

@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { didYouMean } from "../config/suggest.ts";
 import { YamlFile } from "../config/yaml-file.ts";
-import { UsageError } from "../protocol/errors.ts";
-import { clip } from "../protocol/text.ts";
+import { UsageError } from "../errors/errors.ts";
+import { clip } from "../text/text.ts";
 import { splitFrontMatter } from "./front-matter.ts";
 
 const MAX_SKILL = 50_000;

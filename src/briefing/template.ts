@@ -1,5 +1,5 @@
 import { didYouMean, nearest } from "../config/suggest.ts";
-import { UsageError } from "../protocol/errors.ts";
+import { UsageError } from "../errors/errors.ts";
 
 /** `{NAME}`, `{IF_ROLE}` or `{/IF_ROLE}`, but not the shell's `${NAME}`. */
 const TAG = /(?<!\$)\{ *(\/?[A-Za-z][\w-]*) *\}/g;

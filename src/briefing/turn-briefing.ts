@@ -1,6 +1,6 @@
-import { clip } from "../protocol/text.ts";
 import type { AgentStep } from "../store/plan.ts";
 import type { Run } from "../store/run.ts";
+import { clip } from "../text/text.ts";
 import { asData, listed } from "./as-data.ts";
 import type { Skill } from "./skills.ts";
 

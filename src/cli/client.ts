@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
 import * as z from "zod";
 import type { Operation } from "../api/operation.ts";
-import { messageOf, UsageError } from "../protocol/errors.ts";
+import { messageOf, UsageError } from "../errors/errors.ts";
 import { type StoredEvent, storedEvent } from "../protocol/events.ts";
 import { readAddress } from "./address.ts";
 import type { Options } from "./lazy.ts";

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { Command, CommanderError } from "commander";
 import { packageFile } from "../config/package-files.ts";
-import { codeOf, messageOf, UsageError } from "../protocol/errors.ts";
+import { codeOf, messageOf, UsageError } from "../errors/errors.ts";
 import { defineCommands } from "./commands.ts";
 
 // Otherwise V8 spends a fifth of a second of CPU on optimising the HTTP parser of `fetch`.

@@ -10,7 +10,7 @@ import {
   CallToolResultSchema,
   CreateMessageRequestSchema,
 } from "@modelcontextprotocol/sdk/types.js";
-import { VERSION } from "../api/version.ts";
+import { VERSION } from "../config/version.ts";
 import type { Address } from "./address.ts";
 
 /** Whoever asked has a timeout of its own, and its cancellation is passed on. */

@@ -2,21 +2,21 @@
 import { setMaxListeners } from "node:events";
 import type { Logger } from "pino";
 import type { Serving } from "../api/operation.ts";
-import { Dispatch } from "../gateway/dispatch.ts";
+import { SlotPool } from "../concurrency/slot-pool.ts";
 import { Gateway } from "../gateway/gateway.ts";
-import { Sandboxes } from "../gateway/sandboxes.ts";
 import { Mirrors } from "../git/mirror.ts";
 import { Commenter } from "../github/comments.ts";
 import { GitHub } from "../github/github.ts";
 import { createLogin } from "../github/login.ts";
+import { Sandboxes } from "../jobs/sandboxes.ts";
 import { Intake } from "../runs/intake/intake.ts";
 import type { Parts } from "../runs/parts.ts";
 import { Reconciler } from "../runs/reconciler.ts";
 import { Reporter } from "../runs/report/reporter.ts";
-import { Upkeep } from "../runs/upkeep/upkeep.ts";
 import { WarmPool } from "../runs/warm/pool.ts";
 import { createRuntime } from "../sandbox/create-runtime.ts";
 import { lockDataDir } from "../store/lock.ts";
+import { Upkeep } from "../upkeep/upkeep.ts";
 import { clearAddress } from "./address.ts";
 import type { Project } from "./project.ts";
 import { createScheduler } from "./wiring/schedules.ts";
@@ -50,11 +50,11 @@ export async function createOrchestrator(
   setMaxListeners(0, signal);
 
   const mirrors = new Mirrors(data_dir);
-  const dispatch = new Dispatch(
+  const slots = new SlotPool(
     () => config().max_running,
     () => store.runs.count("running"),
   );
-  const gateway = new Gateway({ config, store, mirrors, vault, masker, dispatch, log });
+  const gateway = new Gateway({ config, store, mirrors, vault, masker, slots, log });
   const sandboxes = new Sandboxes(await createRuntime(config(), project.instance()), gateway);
   const github = new GitHub(githubConfig.api_url, login, signal);
   const commenter = new Commenter(store.meta.random("marker-secret", 16));
@@ -68,7 +68,7 @@ export async function createOrchestrator(
     gateway,
     sandboxes,
     warm,
-    dispatch,
+    slots,
     masker,
     log,
     signal,

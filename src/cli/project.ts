@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { ConfigFile } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import { secretsOf } from "../config/secret-keys.ts";
-import { readTextFile } from "../protocol/text.ts";
 import { openStore, type Store } from "../store/store.ts";
+import { readTextFile } from "../text/text.ts";
 import { Masker } from "../vault/mask.ts";
 import { Vault } from "../vault/vault.ts";
 

@@ -3,8 +3,8 @@ import { ACTIONS } from "../config/schedule-actions.ts";
 import { TRIGGERS } from "../config/schedule-trigger.ts";
 import { definitionShape } from "../config/schedules.ts";
 import { section, YamlFile } from "../config/yaml-file.ts";
-import { UsageError } from "../protocol/errors.ts";
-import { readTextFile } from "../protocol/text.ts";
+import { UsageError } from "../errors/errors.ts";
+import { readTextFile } from "../text/text.ts";
 
 type Fields = Record<string, unknown>;
 export type DefinitionFlags = Fields & { file?: string };

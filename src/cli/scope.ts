@@ -1,5 +1,5 @@
 import { readRepoName } from "../config/repo-name.ts";
-import { UsageError } from "../protocol/errors.ts";
+import { UsageError } from "../errors/errors.ts";
 import type { Scope } from "../vault/secret.ts";
 import type { Options } from "./lazy.ts";
 

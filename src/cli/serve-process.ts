@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { packageFile } from "../config/package-files.ts";
-import { parseJson } from "../protocol/text.ts";
+import { parseJson } from "../text/text.ts";
 
 export interface ServeProcess {
   url: string;

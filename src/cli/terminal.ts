@@ -1,5 +1,5 @@
 import { stripVTControlCharacters, styleText } from "node:util";
-import { clip } from "../protocol/text.ts";
+import { clip } from "../text/text.ts";
 
 export type Style = Extract<Parameters<typeof styleText>[0], string>;
 

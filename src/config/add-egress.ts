@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { isAlias, isMap, isScalar, isSeq, parseDocument, type YAMLSeq } from "yaml";
-import { UsageError } from "../protocol/errors.ts";
-import { readTextFile } from "../protocol/text.ts";
+import { UsageError } from "../errors/errors.ts";
+import { readTextFile } from "../text/text.ts";
 import { readRepoName } from "./repo-name.ts";
 
 /** Adds hosts to one repository's `egress`, and keeps the file's comments. */

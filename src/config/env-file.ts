@@ -1,5 +1,5 @@
 // Node's own parseEnv loses, in silence, the entry after an indented comment or a line of spaces.
-import { UsageError } from "../protocol/errors.ts";
+import { UsageError } from "../errors/errors.ts";
 
 const ASSIGNMENT = /^\s*(?:(?:export|set)\s+)?([\w.-]+)\s*=(.*)$/s;
 const QUOTED = /^(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|`([^`]*)`)/s;

@@ -1,7 +1,7 @@
 // What a schedule does. Values stay as they were written, so a definition can be read back in.
 import * as z from "zod";
+import { messageOf } from "../errors/errors.ts";
 import { AGENTS } from "../protocol/agents.ts";
-import { messageOf } from "../protocol/errors.ts";
 import { checked, durationText } from "./schedule-trigger.ts";
 import { numeric, oneOf, size } from "./units.ts";
 import { section } from "./yaml-file.ts";

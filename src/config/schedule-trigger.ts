@@ -1,7 +1,7 @@
 // When a schedule fires. Croner only does the arithmetic here: it holds no timer.
 import { Cron } from "croner";
 import * as z from "zod";
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import { didYouMean, nearest } from "./suggest.ts";
 import { readDurationMs } from "./units.ts";
 

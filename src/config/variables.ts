@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { UsageError } from "../protocol/errors.ts";
-import { readTextFile } from "../protocol/text.ts";
+import { UsageError } from "../errors/errors.ts";
+import { readTextFile } from "../text/text.ts";
 import { parseEnvFile } from "./env-file.ts";
 import type { Path, YamlFile } from "./yaml-file.ts";
 

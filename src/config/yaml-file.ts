@@ -10,7 +10,7 @@ import {
   parseDocument,
 } from "yaml";
 import * as z from "zod";
-import { messageOf, UsageError } from "../protocol/errors.ts";
+import { messageOf, UsageError } from "../errors/errors.ts";
 import { didYouMean } from "./suggest.ts";
 
 const MAX_LENGTH = 1024 * 1024;

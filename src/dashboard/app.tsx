@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useErrorBoundary, useRef, useState } from "preact/hooks";
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import { address } from "./data/address.ts";
 import { connection, followFleet } from "./data/live.ts";
 import { call, readSession, session } from "./data/request.ts";

@@ -1,17 +1,17 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Logger } from "pino";
+import { every } from "../concurrency/every.ts";
+import type { SlotPool } from "../concurrency/slot-pool.ts";
 import type { Config } from "../config/schema.ts";
+import { messageOf, UsageError } from "../errors/errors.ts";
 import type { Mirrors } from "../git/mirror.ts";
-import { messageOf, UsageError } from "../protocol/errors.ts";
 import { errorEvent } from "../protocol/events.ts";
 import type { Grants } from "../protocol/jobs.ts";
-import { every } from "../protocol/lanes.ts";
 import type { Store } from "../store/store.ts";
 import type { Masker } from "../vault/mask.ts";
 import type { Vault } from "../vault/vault.ts";
 import type { Caller } from "./caller.ts";
-import type { Dispatch } from "./dispatch.ts";
 import { EgressProxy } from "./egress/proxy.ts";
 import { serveGit } from "./git.ts";
 import { grant, grantsFor, maskEarlierGrants } from "./grants.ts";
@@ -28,7 +28,7 @@ export interface GatewayParts {
   mirrors: Mirrors;
   vault: Vault;
   masker: Masker;
-  dispatch: Dispatch;
+  slots: SlotPool;
   log: Logger;
 }
 

@@ -5,16 +5,16 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { Config } from "../config/schema.ts";
+import { messageOf } from "../errors/errors.ts";
 import { gitEnvironment } from "../git/git.ts";
 import type { Mirror, Mirrors } from "../git/mirror.ts";
 import { GIT_PATH, WORK_PATH } from "../protocol/control.ts";
-import { messageOf } from "../protocol/errors.ts";
 import { serveSmartHttp } from "../protocol/smart-http.ts";
 import { KEPT, KEPT_PATH, SUBMODULES_PATH } from "../protocol/workspace.ts";
 import type { Store } from "../store/store.ts";
 import type { Caller } from "./caller.ts";
+import { serveKept } from "./checkpoint-store.ts";
 import { answerText, bodyOf, Refusal } from "./http.ts";
-import { serveKept } from "./kept.ts";
 import { submodulesOf } from "./submodules.ts";
 
 const MAX_WORK_BYTES = 512 * 1024 * 1024;

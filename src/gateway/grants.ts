@@ -1,6 +1,6 @@
 import type { Config } from "../config/schema.ts";
 import { secretsOf } from "../config/secret-keys.ts";
-import { PermanentError } from "../protocol/errors.ts";
+import { PermanentError } from "../errors/errors.ts";
 import type { Grants } from "../protocol/jobs.ts";
 import type { Store } from "../store/store.ts";
 import type { Masker } from "../vault/mask.ts";

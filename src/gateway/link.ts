@@ -7,8 +7,8 @@ import { formatSize } from "../config/units.ts";
 import { CONTROL, fromRunner, GATEWAY, type ToRunner } from "../protocol/control.ts";
 import { EventAllowance, MAX_BATCH, MAX_TOTAL_BYTES } from "../protocol/event-limits.ts";
 import type { JobResult, Order } from "../protocol/jobs.ts";
-import { parseJson } from "../protocol/text.ts";
 import type { EventLog, Mask } from "../store/events.ts";
+import { parseJson } from "../text/text.ts";
 import type { Caller } from "./caller.ts";
 import { serveTunnel } from "./tunnel.ts";
 

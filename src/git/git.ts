@@ -1,5 +1,5 @@
 import { execa, execaSync } from "execa";
-import { PermanentError } from "../protocol/errors.ts";
+import { PermanentError } from "../errors/errors.ts";
 
 const TIMEOUT_MS = 30 * 60_000;
 

@@ -1,6 +1,6 @@
 import { readdir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { codeOf } from "../protocol/errors.ts";
+import { codeOf } from "../errors/errors.ts";
 
 /** What a killed git or upload leaves, and how long a live one could still be using it. */
 const LEFTOVERS = [

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { LRUCache } from "lru-cache";
-import { PermanentError } from "../protocol/errors.ts";
+import { PermanentError } from "../errors/errors.ts";
 import { type GitResult, type Remote, runGit } from "./git.ts";
 import { changedAt, removeLeftovers } from "./leftovers.ts";
 import { explainPush } from "./push-errors.ts";

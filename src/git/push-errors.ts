@@ -1,4 +1,4 @@
-import { PermanentError } from "../protocol/errors.ts";
+import { PermanentError } from "../errors/errors.ts";
 
 /** An outage, or a race with another push, such as one that outlived a crash. */
 const PASSING =

@@ -1,7 +1,7 @@
 // The images in an issue. The orchestrator fetches them, because a sandbox cannot reach GitHub.
 import { fromMarkdown } from "mdast-util-from-markdown";
-import { messageOf } from "../protocol/errors.ts";
-import { clip } from "../protocol/text.ts";
+import { messageOf } from "../errors/errors.ts";
+import { clip } from "../text/text.ts";
 import { isRefusal } from "./errors.ts";
 import type { Repo } from "./github.ts";
 

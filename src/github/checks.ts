@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from "node:util";
-import { tail } from "../protocol/text.ts";
+import { tail } from "../text/text.ts";
 import type { Repo } from "./github.ts";
 import { unlessRefused } from "./refusals.ts";
 

@@ -1,4 +1,4 @@
-import { messageOf, PermanentError } from "../protocol/errors.ts";
+import { messageOf, PermanentError } from "../errors/errors.ts";
 
 /** Primary limits reset within the hour, whatever a wrong clock makes of the header. */
 const MAX_WAIT_MS = 3_600_000;

@@ -1,6 +1,6 @@
 import { Octokit } from "@octokit/rest";
 import type { GitHubConfig } from "../config/github.ts";
-import { UsageError } from "../protocol/errors.ts";
+import { UsageError } from "../errors/errors.ts";
 import { QUIET, TIMEOUT_MS } from "./client.ts";
 
 /** A token is renewed this long before it expires, so that a slow push does not outlive it. */

@@ -1,7 +1,7 @@
 // How untrusted text gets into a comment or a pull request: it must ping no one, close nothing,
 // command nothing and load nothing.
 import { stripVTControlCharacters } from "node:util";
-import { clip } from "../protocol/text.ts";
+import { clip } from "../text/text.ts";
 
 export const MAX_BODY = 65_536;
 

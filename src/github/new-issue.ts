@@ -1,4 +1,4 @@
-import { PermanentError } from "../protocol/errors.ts";
+import { PermanentError } from "../errors/errors.ts";
 import { explainRefusal } from "./errors.ts";
 import type { Repo } from "./github.ts";
 

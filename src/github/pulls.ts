@@ -1,4 +1,4 @@
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import { answerOf, explainRefusal, isRefusal } from "./errors.ts";
 import type { Repo } from "./github.ts";
 import { MAX_BODY, truncateMarkdown } from "./markdown.ts";

@@ -1,8 +1,8 @@
 import { formatUsd } from "../config/units.ts";
 import type { Payload, StoredEvent } from "../protocol/events.ts";
-import { clip } from "../protocol/text.ts";
 import type { Run } from "../store/run.ts";
 import type { Store } from "../store/store.ts";
+import { clip } from "../text/text.ts";
 
 interface News {
   text: string;

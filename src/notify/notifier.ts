@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import type { Config } from "../config/schema.ts";
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import { NO_RUN } from "../store/events.ts";
 import type { Store } from "../store/store.ts";
 import type { Masker } from "../vault/mask.ts";

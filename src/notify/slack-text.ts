@@ -1,5 +1,5 @@
 import type { Config } from "../config/schema.ts";
-import { PermanentError } from "../protocol/errors.ts";
+import { PermanentError } from "../errors/errors.ts";
 import type { Store } from "../store/store.ts";
 import { Deliveries } from "./deliveries.ts";
 import { SLACK } from "./slack.ts";

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import type { SlackConfig } from "../config/notify.ts";
-import { clip, parseJson } from "../protocol/text.ts";
 import type { Store } from "../store/store.ts";
+import { clip, parseJson } from "../text/text.ts";
 import { describeEvent } from "./describe.ts";
 import { post, Rejected, type Target } from "./target.ts";
 

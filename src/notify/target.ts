@@ -1,6 +1,6 @@
-import { codeOf, messageOf } from "../protocol/errors.ts";
+import { codeOf, messageOf } from "../errors/errors.ts";
 import type { StoredEvent } from "../protocol/events.ts";
-import { clip } from "../protocol/text.ts";
+import { clip } from "../text/text.ts";
 import type { Delivery } from "./deliveries.ts";
 
 const TIMEOUT_MS = 15_000;

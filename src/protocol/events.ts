@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { clip, parseJson } from "./text.ts";
+import { clip, parseJson } from "../text/text.ts";
 
 export const MAX_EVENT_LENGTH = 64 * 1024;
 const MAX_PAYLOAD_DEPTH = 32;

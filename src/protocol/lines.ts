@@ -1,4 +1,4 @@
-import { detectEncoding } from "./text.ts";
+import { detectEncoding } from "../text/text.ts";
 
 export interface LineHandlers {
   line(text: string): void;

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { messageOf } from "../errors/errors.ts";
 import { placeAttachments } from "../protocol/attachments.ts";
-import { messageOf } from "../protocol/errors.ts";
 import type { AgentJob, JobResult } from "../protocol/jobs.ts";
 import { fullPrompt } from "./agents/agent.ts";
 import { dismissStandby } from "./agents/claude-process.ts";

@@ -2,9 +2,9 @@ import { once } from "node:events";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
+import { messageOf } from "../errors/errors.ts";
 import { CONTROL, type ToRunner, toRunner } from "../protocol/control.ts";
-import { messageOf } from "../protocol/errors.ts";
-import { parseJson } from "../protocol/text.ts";
+import { parseJson } from "../text/text.ts";
 import type { Send } from "./outbox.ts";
 import type { Relay } from "./relay.ts";
 

@@ -12,7 +12,7 @@ import {
 } from "node:fs";
 import { dirname, join } from "node:path";
 import { rootCertificates } from "node:tls";
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import { type AgentEvent, errorEvent } from "../protocol/events.ts";
 import type { Grants } from "../protocol/jobs.ts";
 import { paths } from "./paths.ts";

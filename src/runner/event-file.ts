@@ -1,5 +1,5 @@
 import { closeSync, constants, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import { MAX_WAITING_CHARACTERS, MAX_WAITING_EVENTS } from "../protocol/event-limits.ts";
 import {
   type AgentEvent,

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import { errorEvent } from "../protocol/events.ts";
 import type { CommandResult, CommandsJob, Grants, JobResult, Order } from "../protocol/jobs.ts";
 import { runAgentJob } from "./agent-job.ts";

@@ -2,7 +2,7 @@ import { createServer, type IncomingMessage } from "node:http";
 import { WebSocketServer } from "ws";
 import { type AgentEvent, parseEventLine } from "../protocol/events.ts";
 import { listenOnLoopback } from "../protocol/listen.ts";
-import { detectEncoding, parseJson } from "../protocol/text.ts";
+import { detectEncoding, parseJson } from "../text/text.ts";
 
 const MAX_MESSAGE_BYTES = 1024 * 1024;
 

@@ -4,8 +4,8 @@ import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf } from "../protocol/errors.ts";
-import { tail } from "../protocol/text.ts";
+import { codeOf } from "../errors/errors.ts";
+import { tail } from "../text/text.ts";
 
 const MAX_OUTPUT = 30_000;
 const PIPE_GRACE_MS = 200;

@@ -4,7 +4,7 @@ import { constants } from "node:os";
 import { createInterface } from "node:readline";
 import type { Duplex } from "node:stream";
 import { type FromShell, type ToShell, toShell } from "../protocol/overlay.ts";
-import { parseJson } from "../protocol/text.ts";
+import { parseJson } from "../text/text.ts";
 import { paths } from "./paths.ts";
 import { shellWord } from "./processes.ts";
 

@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
 import { join, posix } from "node:path";
-import { messageOf } from "../protocol/errors.ts";
-import { tail } from "../protocol/text.ts";
+import { messageOf } from "../errors/errors.ts";
 import {
   readGitmodules,
   SUBMODULES_PATH,
   type Submodule,
   submodules,
 } from "../protocol/workspace.ts";
+import { tail } from "../text/text.ts";
 import { askGateway } from "./gateway-request.ts";
 import { acrossRestarts, GATEWAY_ALIAS, gitWith } from "./git.ts";
 import { paths } from "./paths.ts";

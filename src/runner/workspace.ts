@@ -8,8 +8,8 @@ import {
 } from "node:fs";
 import { homedir } from "node:os";
 import { join, posix } from "node:path";
+import { messageOf } from "../errors/errors.ts";
 import { GIT_PATH, WORK_PATH } from "../protocol/control.ts";
-import { messageOf } from "../protocol/errors.ts";
 import { errorEvent } from "../protocol/events.ts";
 import type { AgentJob, CommandsJob } from "../protocol/jobs.ts";
 import type { Emit } from "./agents/agent.ts";

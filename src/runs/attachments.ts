@@ -2,8 +2,8 @@
 import { visibleText } from "../briefing/visible-text.ts";
 import { fetchAttachments } from "../github/attachments.ts";
 import { ATTACHMENTS_FOLDER } from "../protocol/attachments.ts";
-import { clip } from "../protocol/text.ts";
 import type { Run } from "../store/run.ts";
+import { clip } from "../text/text.ts";
 import type { Parts } from "./parts.ts";
 
 /** Stores the images of the run's text. Gives the section to add to its briefing, if any. */

@@ -3,12 +3,12 @@ import type { Roles } from "../config/roles.ts";
 import { settingsFor } from "../config/schema.ts";
 import { repoFile } from "../config/settings.ts";
 import { YamlFile } from "../config/yaml-file.ts";
+import { PermanentError } from "../errors/errors.ts";
 import { mirrorSubmodules } from "../gateway/submodules.ts";
 import type { Mirror } from "../git/mirror.ts";
 import { getRepository } from "../github/repository.ts";
-import { PermanentError } from "../protocol/errors.ts";
-import { decodeText } from "../protocol/text.ts";
 import type { Plan } from "../store/plan.ts";
+import { decodeText } from "../text/text.ts";
 import type { Parts } from "./parts.ts";
 import { detectToolchain, MANIFESTS, type Toolchain } from "./toolchain.ts";
 

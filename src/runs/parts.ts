@@ -1,12 +1,12 @@
 import type { Logger } from "pino";
+import type { SlotPool } from "../concurrency/slot-pool.ts";
 import type { Config } from "../config/schema.ts";
 import type { Caller } from "../gateway/caller.ts";
-import type { Dispatch } from "../gateway/dispatch.ts";
 import type { Gateway } from "../gateway/gateway.ts";
-import type { Sandboxes } from "../gateway/sandboxes.ts";
 import type { Mirrors } from "../git/mirror.ts";
 import type { Commenter } from "../github/comments.ts";
 import type { GitHub } from "../github/github.ts";
+import type { Sandboxes } from "../jobs/sandboxes.ts";
 import type { Store } from "../store/store.ts";
 import type { Masker } from "../vault/mask.ts";
 
@@ -26,7 +26,7 @@ export interface Parts {
   gateway: Gateway;
   sandboxes: Sandboxes;
   warm: Spares;
-  dispatch: Dispatch;
+  slots: SlotPool;
   masker: Masker;
   log: Logger;
   /** Aborted when the orchestrator stops. */

@@ -1,6 +1,7 @@
+import { every } from "../concurrency/every.ts";
+import { KeyedRetryQueue } from "../concurrency/keyed-retry-queue.ts";
 import { settingsFor } from "../config/schema.ts";
-import { messageOf, PermanentError, UsageError } from "../protocol/errors.ts";
-import { every, Lanes } from "../protocol/lanes.ts";
+import { messageOf, PermanentError, UsageError } from "../errors/errors.ts";
 import type { Run } from "../store/run.ts";
 import { decide, type Snapshot } from "./decide.ts";
 import { forgiveDowntime, NOTE_SERVING_MS, noteServing } from "./downtime.ts";
@@ -18,7 +19,7 @@ const SWEEP_MS = 5 * 60_000;
 export class Reconciler {
   readonly #parts: Parts;
   readonly #isMine: (run: Run) => boolean;
-  readonly #runs: Lanes;
+  readonly #runs: KeyedRetryQueue;
   readonly #lastTurnAt = new Map<string, number>();
   #admitted = new Set<string>();
 
@@ -26,7 +27,7 @@ export class Reconciler {
   constructor(parts: Parts, isMine: (run: Run) => boolean) {
     this.#parts = parts;
     this.#isMine = isMine;
-    this.#runs = new Lanes(
+    this.#runs = new KeyedRetryQueue(
       (id) => this.#reconcile(id),
       (error, id) => this.#report(error, id),
       parts.signal,
@@ -42,7 +43,7 @@ export class Reconciler {
       sweep: () => this.#sweep(),
       "note of the time": () => noteServing(store, Date.now()),
     };
-    const chores = new Lanes(
+    const chores = new KeyedRetryQueue(
       async (chore) => void (await work[chore]?.()),
       (error, chore) => log.error({ err: error }, `the ${chore} failed`),
       signal,
@@ -61,9 +62,9 @@ export class Reconciler {
   }
 
   #tick(): void {
-    const { dispatch, store } = this.#parts;
+    const { slots, store } = this.#parts;
     const runs = store.runs.unsettled().filter(this.#isMine);
-    const next = nextToStart(runs, dispatch.capacity(), this.#lastTurnAt);
+    const next = nextToStart(runs, slots.capacity(), this.#lastTurnAt);
 
     this.#admitted = new Set(next.map(({ id }) => id));
     for (const { repo } of next) this.#lastTurnAt.set(repo, Date.now());

@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { skillCalled, unknownSkill } from "../briefing/skills.ts";
 import { type Config, settingsFor } from "../config/schema.ts";
-import { Conflict } from "../protocol/errors.ts";
+import { Conflict } from "../errors/errors.ts";
 import type { InboxItem } from "../store/inbox.ts";
 import { type Ending, type Run, stateOf } from "../store/run.ts";
 import type { NewRun } from "../store/runs.ts";

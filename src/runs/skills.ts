@@ -1,8 +1,8 @@
 import { readSkill, type Skill } from "../briefing/skills.ts";
 import type { Mirror } from "../git/mirror.ts";
 import { getRepository } from "../github/repository.ts";
-import { decodeText } from "../protocol/text.ts";
 import type { SkillSource } from "../store/plan.ts";
+import { decodeText } from "../text/text.ts";
 import type { Parts } from "./parts.ts";
 
 const OWN_FOLDER = ".github/issuedock/skills/";

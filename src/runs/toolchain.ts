@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { parseJson } from "../protocol/text.ts";
+import { parseJson } from "../text/text.ts";
 
 /** The files whose text matters. Of others, the name is enough. */
 export const MANIFESTS = ["package.json", "pyproject.toml", "Makefile"];

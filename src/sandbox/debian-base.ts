@@ -1,8 +1,8 @@
 import { createReadStream } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
-import { PermanentError } from "../protocol/errors.ts";
-import { tail } from "../protocol/text.ts";
+import { PermanentError } from "../errors/errors.ts";
+import { tail } from "../text/text.ts";
 import { inScratch } from "./tools.ts";
 
 export const DEBIAN_BASE = "issuedock-base:bookworm";

@@ -1,6 +1,6 @@
 import type { Duplex } from "node:stream";
 import type Docker from "dockerode";
-import { PermanentError } from "../protocol/errors.ts";
+import { PermanentError } from "../errors/errors.ts";
 import { dialThrough, INSTANCE_LABEL, NO_CORE_DUMPS, OWNER_LABEL, USER } from "./container.ts";
 import { allowing, statusOf } from "./engine.ts";
 import { Images, notBuilt } from "./images.ts";

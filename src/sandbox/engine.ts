@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import Docker from "dockerode";
 import { execa } from "execa";
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import type { Progress } from "./runtime.ts";
 
 /** The engine that DOCKER_HOST names, or the local one, once it has answered. */

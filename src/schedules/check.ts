@@ -2,7 +2,7 @@ import { runInNewContext } from "node:vm";
 import type { Check } from "../config/schedule-actions.ts";
 import { msOf } from "../config/schedule-trigger.ts";
 import { plural, size } from "../config/units.ts";
-import { codeOf } from "../protocol/errors.ts";
+import { codeOf } from "../errors/errors.ts";
 import { Masker } from "../vault/mask.ts";
 import { isAllowed } from "./allowlist.ts";
 import type { Zoned } from "./schedule.ts";

@@ -1,5 +1,5 @@
-import { messageOf, PermanentError } from "../protocol/errors.ts";
-import { clip } from "../protocol/text.ts";
+import { messageOf, PermanentError } from "../errors/errors.ts";
+import { clip } from "../text/text.ts";
 import type { Outcome, Turn } from "./actions/action.ts";
 import { httpAction } from "./actions/http.ts";
 import { issueAction } from "./actions/issue.ts";

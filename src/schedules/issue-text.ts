@@ -4,7 +4,7 @@ import type { Check, IssueTemplate } from "../config/schedule-actions.ts";
 import { localTime } from "../config/schedule-trigger.ts";
 import { code, codeBlock } from "../github/markdown.ts";
 import type { NewIssue } from "../github/new-issue.ts";
-import { clip } from "../protocol/text.ts";
+import { clip } from "../text/text.ts";
 import { publicUrl } from "./allowlist.ts";
 import type { Verdict } from "./check.ts";
 import type { Zoned } from "./schedule.ts";

@@ -1,7 +1,7 @@
 import type { Prompt } from "../config/schedule-actions.ts";
 import { type Config, settingsFor } from "../config/schema.ts";
 import { didYouMean } from "../config/suggest.ts";
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf } from "../errors/errors.ts";
 import { isAllowed, publicUrl } from "./allowlist.ts";
 import { draftIssue, draftOutage } from "./issue-text.ts";
 import type { Zoned } from "./schedule.ts";

@@ -1,7 +1,8 @@
 import { bulkhead } from "cockatiel";
+import { every } from "../concurrency/every.ts";
+import { KeyedRetryQueue } from "../concurrency/keyed-retry-queue.ts";
 import { localTime } from "../config/schedule-trigger.ts";
-import { Conflict } from "../protocol/errors.ts";
-import { every, Lanes } from "../protocol/lanes.ts";
+import { Conflict } from "../errors/errors.ts";
 import type { SchedulerParts } from "./actions/action.ts";
 import { CATCH_UP_MS, decideDue } from "./due.ts";
 import { fire } from "./fire.ts";
@@ -27,7 +28,7 @@ export class Scheduler {
   readonly #parts: SchedulerParts;
   readonly #atWork = new Map<string, AbortController>();
   readonly #limits = new Map<string, ReturnType<typeof bulkhead>>();
-  readonly #chores: Lanes;
+  readonly #chores: KeyedRetryQueue;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(parts: SchedulerParts) {
@@ -36,7 +37,7 @@ export class Scheduler {
       onProblem: (message) => parts.log.error(message),
       onRemove: (name) => this.#abandon(name),
     });
-    this.#chores = new Lanes(
+    this.#chores = new KeyedRetryQueue(
       async (chore) => (chore === "sweep" ? this.#sweep() : this.#tick()),
       (error, chore) => parts.log.error({ err: error }, `the scheduler's ${chore} failed`),
       parts.signal,
@@ -150,7 +151,7 @@ export class Scheduler {
   #inTurn(definition: Zoned, signal: AbortSignal, work: () => Promise<void>): Promise<void> {
     const { command, prompt } = definition;
     if (command || (prompt && prompt.via !== "client")) {
-      return this.#parts.dispatch.withSlot(signal, work);
+      return this.#parts.slots.withSlot(signal, work);
     }
     const limit = this.#limits.get(actionOf(definition)) ?? bulkhead(AT_ONCE, Infinity);
     this.#limits.set(actionOf(definition), limit);
@@ -171,7 +172,7 @@ export class Scheduler {
 
     complain(error);
     const close = async (): Promise<void> => this.schedules.history.update(id, ended);
-    return new Lanes(close, complain, signal).wake(id);
+    return new KeyedRetryQueue(close, complain, signal).wake(id);
   }
 
   #abandon(name: string): void {

@@ -3,7 +3,7 @@ import { ACTIONS } from "../config/schedule-actions.ts";
 import { firstTime, localTime, TRIGGERS, timeAfter } from "../config/schedule-trigger.ts";
 import { type Definition, definition as definitionSchema } from "../config/schedules.ts";
 import type { Config } from "../config/schema.ts";
-import { Conflict, UsageError } from "../protocol/errors.ts";
+import { Conflict, UsageError } from "../errors/errors.ts";
 import type { Store } from "../store/store.ts";
 import { closeAlert } from "./alerts.ts";
 import { History } from "./history.ts";

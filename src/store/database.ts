@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
 import { packageFile } from "../config/package-files.ts";
-import { UsageError } from "../protocol/errors.ts";
+import { UsageError } from "../errors/errors.ts";
 
 const MIGRATIONS = packageFile("migrations");
 const MAX_IDLE_WAL_BYTES = 16 * 1024 * 1024;

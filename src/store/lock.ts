@@ -2,7 +2,7 @@
 // process dies, so a crash leaves nothing stale behind.
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
-import { codeOf, UsageError } from "../protocol/errors.ts";
+import { codeOf, UsageError } from "../errors/errors.ts";
 
 export function lockDataDir(dataDir: string): { release(): void } {
   // Long enough to outlast a command that is only looking.

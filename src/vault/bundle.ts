@@ -1,8 +1,8 @@
 // The `.credentials.enc` format: AES-256-GCM over a JSON object that maps file names to their text.
 import { parseEnv } from "node:util";
 import * as z from "zod";
-import { UsageError } from "../protocol/errors.ts";
-import { parseJson } from "../protocol/text.ts";
+import { UsageError } from "../errors/errors.ts";
+import { parseJson } from "../text/text.ts";
 import { seal, unseal } from "./cipher.ts";
 import { checkName, isVariableName, type Scope, type Secret } from "./secret.ts";
 

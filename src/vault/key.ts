@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Variables } from "../config/variables.ts";
-import { UsageError } from "../protocol/errors.ts";
-import { readTextFile } from "../protocol/text.ts";
+import { UsageError } from "../errors/errors.ts";
+import { readTextFile } from "../text/text.ts";
 import { renameForGood, writePrivate } from "./private-file.ts";
 
 export const KEY_VARIABLE = "CREDENTIAL_ENCRYPTION_KEY";

@@ -2,8 +2,8 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import picomatch from "picomatch";
-import { UsageError } from "../protocol/errors.ts";
-import { readTextFile } from "../protocol/text.ts";
+import { UsageError } from "../errors/errors.ts";
+import { readTextFile } from "../text/text.ts";
 import type { Files } from "./bundle.ts";
 import { writePrivate } from "./private-file.ts";
 import { checkName } from "./secret.ts";

@@ -1,5 +1,5 @@
-import { UsageError } from "../protocol/errors.ts";
-import { clip } from "../protocol/text.ts";
+import { UsageError } from "../errors/errors.ts";
+import { clip } from "../text/text.ts";
 
 export type SecretKind = "variable" | "file";
 

@@ -1,5 +1,5 @@
 import type { Variables } from "../config/variables.ts";
-import { UsageError } from "../protocol/errors.ts";
+import { UsageError } from "../errors/errors.ts";
 import type { Database } from "../store/database.ts";
 import { seal, unseal } from "./cipher.ts";
 import { KEY_VARIABLE, KeyRing } from "./key.ts";

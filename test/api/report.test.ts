@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { asCsv } from "../../src/api/report/csv.ts";
-import { buildReport } from "../../src/api/report/data.ts";
-import { asHtml } from "../../src/api/report/html.ts";
-import { asMarkdown } from "../../src/api/report/render.ts";
-import { summarize } from "../../src/api/report/summary.ts";
+import { asCsv } from "../../src/reports/csv.ts";
+import { buildReport } from "../../src/reports/data.ts";
+import { asHtml } from "../../src/reports/html.ts";
+import { asMarkdown } from "../../src/reports/render.ts";
+import { summarize } from "../../src/reports/summary.ts";
 import { openStore } from "../../src/store/store.ts";
 import { issuedock } from "../support/cli.ts";
 import { folderWith } from "../support/folder.ts";

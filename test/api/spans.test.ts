@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { spansOf, TRACED_EVENTS } from "../../src/api/telemetry/spans.ts";
 import { NO_RUN } from "../../src/store/events.ts";
 import { openStore } from "../../src/store/store.ts";
+import { spansOf, TRACED_EVENTS } from "../../src/telemetry/spans.ts";
 import { folderWith } from "../support/folder.ts";
 import { newRun } from "../support/history.ts";
 

@@ -98,9 +98,9 @@ test("a stream that the agent cuts is counted, and frees its reservation", async
   expect(store.spend.reservedUsd({})).toBe(0);
 });
 
-test("each threshold warns once, and the daily cap holds dispatch until it is raised", async () => {
+test("each threshold warns once, and the daily cap holds the queue until it is raised", async () => {
   const top = { daily_budget_usd: 0.4, budget_warnings: ["50%", 75] };
-  const { post, inbox, dispatch, reconfigure } = await openGateway({
+  const { post, inbox, slots, reconfigure } = await openGateway({
     providers: [(await greedy()).provider],
     ...top,
   });
@@ -111,9 +111,9 @@ test("each threshold warns once, and the daily cap holds dispatch until it is ra
     "Spend has reached 75% of today's budget",
     "Calls are refused at today's budget",
   ]);
-  expect(dispatch.holds()).toEqual(["Today's budget of $0.40 is spent."]);
+  expect(slots.holds()).toEqual(["Today's budget of $0.40 is spent."]);
   reconfigure({ daily_budget_usd: 1 });
-  await expect.poll(() => dispatch.holds()).toEqual([]);
+  await expect.poll(() => slots.holds()).toEqual([]);
 });
 
 test("near its cap, a run drops to the cheaper tier", async () => {

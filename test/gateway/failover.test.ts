@@ -109,48 +109,48 @@ test("a stream that is cut fails, and is never finished by another provider", as
 
 test("a revoked key with a provider behind it gives one alert, and pauses nothing", async () => {
   const first = await scripted();
-  const { sdk, inbox, dispatch } = await openGateway({
+  const { sdk, inbox, slots } = await openGateway({
     providers: [{ ...first.provider, api_key: "revoked" }, (await second()).provider],
   });
 
   expect(await Promise.all([say(sdk), say(sdk)])).toEqual(Array(2).fill("From the second."));
   expect(inbox("alert")).toMatchObject([{ title: 'The model provider "first" refuses the key' }]);
-  expect(dispatch.holds()).toEqual([]);
+  expect(slots.holds()).toEqual([]);
 });
 
-test("a revoked key pauses dispatch, across a restart, until there is a new one", async () => {
+test("a revoked key pauses the queue, across a restart, until there is a new one", async () => {
   const { provider } = await scripted();
   const revoked = { providers: [{ ...provider, api_key: "revoked" }] };
   const before = await openGateway(revoked);
   await Promise.all([before.post(HELLO), before.post(HELLO)]);
 
   expect(before.endings[0].reason).toContain("refuses the key: invalid x-api-key");
-  expect(before.dispatch.capacity()).toBe(0);
+  expect(before.slots.capacity()).toBe(0);
 
-  const { dispatch, inbox, reconfigure } = await openGateway(revoked, before.dir);
-  expect(dispatch.holds()).toEqual(['The model provider "first" refuses the key.']);
+  const { slots, inbox, reconfigure } = await openGateway(revoked, before.dir);
+  expect(slots.holds()).toEqual(['The model provider "first" refuses the key.']);
   reconfigure({ providers: [provider] });
-  await expect.poll(() => dispatch.holds()).toEqual([]);
+  await expect.poll(() => slots.holds()).toEqual([]);
   expect(inbox("alert")).toMatchObject([{ status: "expired" }]);
 });
 
 test("a 429 that stays, without a retry-after, is the account's cap", async () => {
   const model = await scripted(() => failing(429, "Limit reached"));
-  const { post, dispatch } = await openGateway({ providers: [model.provider] });
+  const { post, slots } = await openGateway({ providers: [model.provider] });
 
   expect((await post(HELLO)).status).toBe(402);
-  expect(dispatch.holds()).toEqual([expect.stringContaining("a limit on the account")]);
+  expect(slots.holds()).toEqual([expect.stringContaining("a limit on the account")]);
   model.script = () => ({ text: "OK" });
-  await expect.poll(() => dispatch.holds()).toEqual([]);
+  await expect.poll(() => slots.holds()).toEqual([]);
 });
 
 test("a key that lacks only an unusual model does not keep the queue paused", async () => {
   const model = await scripted((request) =>
     request.model === "m" ? { text: "OK" } : failing(403, "No access to this model"),
   );
-  const { post, endings, dispatch } = await openGateway({ providers: [model.provider] });
+  const { post, endings, slots } = await openGateway({ providers: [model.provider] });
   await post({ ...HELLO, model: "deep" });
 
   expect(endings[0].reason).toContain("No access to this model");
-  await expect.poll(() => dispatch.holds()).toEqual([]);
+  await expect.poll(() => slots.holds()).toEqual([]);
 });

@@ -2,10 +2,10 @@ import { existsSync, mkdirSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { BareRepo } from "../../src/demo/github/bare-repo.ts";
+import { PermanentError } from "../../src/errors/errors.ts";
 import { readNetworkConfig } from "../../src/git/git.ts";
 import { Mirrors } from "../../src/git/mirror.ts";
 import { explainPush } from "../../src/git/push-errors.ts";
-import { PermanentError } from "../../src/protocol/errors.ts";
 import { folderWith } from "../support/folder.ts";
 
 function mirrored(defaultBranch = "main") {

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { agentEvent, parseEventLine } from "../../src/protocol/events.ts";
 import { LineReader } from "../../src/protocol/lines.ts";
-import { countTests } from "../../src/protocol/test-counts.ts";
+import { countTests } from "../../src/test-results/counts.ts";
 import { fixture } from "../support/folder.ts";
 import { holds } from "../support/property.ts";
 

@@ -214,7 +214,7 @@ describe("a firing that takes long", () => {
 
   test("waits for its slot across a restart, but not for over an hour", async () => {
     const rig = SchedulerRig.at("2027-01-01T00:00Z");
-    rig.dispatch.hold("test", "No slot is free.");
+    rig.slots.hold("test", "No slot is free.");
     await rig.create({ delay: "1m", command: "true" });
     await rig.runUntil("2027-01-01T00:02Z");
 

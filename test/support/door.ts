@@ -5,9 +5,9 @@ import { pino } from "pino";
 import { onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { Project } from "../../src/cli/project.ts";
+import { SlotPool } from "../../src/concurrency/slot-pool.ts";
 import { settingsFor } from "../../src/config/schema.ts";
 import { type Script, ScriptedModel } from "../../src/demo/scripted-model.ts";
-import { Dispatch } from "../../src/gateway/dispatch.ts";
 import { Gateway } from "../../src/gateway/gateway.ts";
 import { Mirrors } from "../../src/git/mirror.ts";
 import { listenOnLoopback } from "../../src/protocol/listen.ts";
@@ -36,12 +36,12 @@ export async function openGateway(top, dir = folderWith()) {
 
   const project = new Project(file);
   const { config, store, vault, masker } = project;
-  const dispatch = new Dispatch(
+  const slots = new SlotPool(
     () => 3,
     () => 0,
   );
   const [mirrors, log] = [new Mirrors(dir), pino({ level: "silent" })];
-  const gateway = new Gateway({ config, store, vault, masker, mirrors, dispatch, log });
+  const gateway = new Gateway({ config, store, vault, masker, mirrors, slots, log });
   const stopping = new AbortController();
   onTestFinished(() => stopping.abort());
   gateway.start(stopping.signal);
@@ -69,7 +69,7 @@ export async function openGateway(top, dir = folderWith()) {
   }
 
   return {
-    ...{ dir, config, store, vault, masker, gateway, dispatch, doorFor },
+    ...{ dir, config, store, vault, masker, gateway, slots, doorFor },
     ...(await doorFor()),
     payloads: (type) => store.events.read({ type: [type] }).map(({ payload }) => payload),
     inbox: (kind) => store.inbox.list({ kind, limit: 100 }).reverse(),

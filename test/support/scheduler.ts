@@ -4,9 +4,9 @@ import { pino } from "pino";
 import { onTestFinished, vi } from "vitest";
 import { OPERATIONS } from "../../src/api/operations/index.ts";
 import { createScheduler } from "../../src/cli/wiring/schedules.ts";
+import { SlotPool } from "../../src/concurrency/slot-pool.ts";
 import { configSchema } from "../../src/config/schema.ts";
 import { BOT, GitHubStandIn } from "../../src/demo/github/stand-in.ts";
-import { Dispatch } from "../../src/gateway/dispatch.ts";
 import { Commenter } from "../../src/github/comments.ts";
 import { GitHub } from "../../src/github/github.ts";
 import { openStore } from "../../src/store/store.ts";
@@ -23,7 +23,7 @@ export class SchedulerRig {
   readonly dir = folderWith();
   readonly masker = new Masker();
   readonly store = openStore(this.dir, this.masker.data);
-  readonly dispatch = new Dispatch(
+  readonly slots = new SlotPool(
     () => 1,
     () => 0,
   );
@@ -67,10 +67,10 @@ export class SchedulerRig {
     this.#stopping = new AbortController();
     const { signal } = this.#stopping;
     setMaxListeners(0, signal);
-    const { store, masker, dispatch, github } = this;
+    const { store, masker, slots, github } = this;
 
     const scheduler = createScheduler({
-      ...{ store, masker, dispatch, signal },
+      ...{ store, masker, slots, signal },
       config: () => this.#config,
       github: github && new GitHub(github.url, async () => github.issueToken(BOT), signal),
       commenter: new Commenter("marker-secret"),

@@ -1,10 +1,10 @@
 import { expect, test, vi } from "vitest";
 import { settings } from "../../src/config/settings.ts";
-import { settleAlerts } from "../../src/runs/upkeep/alerts.ts";
-import { rate } from "../../src/runs/upkeep/rating.ts";
-import { StuckSlots } from "../../src/runs/upkeep/stuck.ts";
 import { NO_RUN } from "../../src/store/events.ts";
 import { openStore } from "../../src/store/store.ts";
+import { settleAlerts } from "../../src/upkeep/alerts.ts";
+import { rate } from "../../src/upkeep/rating.ts";
+import { StuckSlots } from "../../src/upkeep/stuck.ts";
 import { folderWith } from "../support/folder.ts";
 import { aRun } from "../support/run.ts";
 

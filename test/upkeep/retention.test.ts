@@ -4,9 +4,9 @@ import { expect, test } from "vitest";
 import { upkeepConfig } from "../../src/config/upkeep.ts";
 import { BareRepo } from "../../src/demo/github/bare-repo.ts";
 import { Mirrors } from "../../src/git/mirror.ts";
-import { pruneMirrors, pruneStore } from "../../src/runs/upkeep/retention.ts";
 import { NO_RUN } from "../../src/store/events.ts";
 import { openStore } from "../../src/store/store.ts";
+import { pruneMirrors, pruneStore } from "../../src/upkeep/retention.ts";
 import { folderWith } from "../support/folder.ts";
 import { aRun } from "../support/run.ts";
 

@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import type { FastifyInstance } from "fastify";
 import type { Config } from "../../config/schema.ts";
-import { clip } from "../../protocol/text.ts";
+import { clip } from "../../text/text.ts";
 
 /** Keeps other sites' pages out, whether they call us across origins or rebind a name to us. */
 export function requireKnownOrigin(app: FastifyInstance, config: () => Config): void {

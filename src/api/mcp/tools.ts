@@ -9,12 +9,12 @@ import {
   ToolSchema,
 } from "@modelcontextprotocol/sdk/types.js";
 import * as z from "zod";
-import { clip } from "../../protocol/text.ts";
+import { VERSION } from "../../config/version.ts";
+import { clip } from "../../text/text.ts";
 import { failureOf } from "../failure.ts";
 import { inputSchemaOf, outputSchemaOf } from "../json-schema.ts";
 import type { Context, Operation } from "../operation.ts";
 import { OPERATIONS } from "../operations/index.ts";
-import { VERSION } from "../version.ts";
 
 const MAX_SUMMARY = 2000;
 

@@ -1,10 +1,10 @@
 import * as z from "zod";
 import { repoName } from "../../config/repo-name.ts";
 import { numeric } from "../../config/units.ts";
-import { clip } from "../../protocol/text.ts";
 import { where } from "../../store/database.ts";
 import { type Run, runRecord, STATES } from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
+import { clip } from "../../text/text.ts";
 import { operation } from "../operation.ts";
 import { getRun, viewOf } from "./runs.ts";
 

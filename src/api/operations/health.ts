@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { formatSize } from "../../config/units.ts";
-import { fleetHealth } from "../../runs/upkeep/fleet.ts";
+import { fleetHealth } from "../../upkeep/fleet.ts";
 import { type Operation, operation, whileServing } from "../operation.ts";
 
 export const getFleetHealth = operation({

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { repoName } from "../../config/repo-name.ts";
-import { Conflict } from "../../protocol/errors.ts";
+import { Conflict } from "../../errors/errors.ts";
 import { type Decision, type InboxItem, inboxItem } from "../../store/inbox.ts";
 import { type Context, NotFound, operation } from "../operation.ts";
 import { pageInput, pageOf } from "../paging.ts";

@@ -1,11 +1,11 @@
 import * as z from "zod";
 import { repoName } from "../../config/repo-name.ts";
 import { duration } from "../../config/units.ts";
+import { buildReport, fleetReport } from "../../reports/data.ts";
+import { asText } from "../../reports/render.ts";
+import { summarize } from "../../reports/summary.ts";
 import { failureOf } from "../failure.ts";
 import { type Operation, operation } from "../operation.ts";
-import { buildReport, fleetReport } from "../report/data.ts";
-import { asText } from "../report/render.ts";
-import { summarize } from "../report/summary.ts";
 
 const MAX_PERIOD_MS = 3660 * 86_400_000;
 

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import * as z from "zod";
 import { readIssueName, repoName } from "../../config/repo-name.ts";
 import { numeric } from "../../config/units.ts";
-import { Conflict } from "../../protocol/errors.ts";
+import { Conflict } from "../../errors/errors.ts";
 import { stoppedBy } from "../../runs/endings.ts";
 import { sandboxName } from "../../runs/names.ts";
 import { requestRetry, requestSteer, requestStop } from "../../runs/requests.ts";

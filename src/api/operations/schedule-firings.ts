@@ -3,12 +3,12 @@ import { describeTrigger, localTime, timezone } from "../../config/schedule-trig
 import { definition, definitionShape } from "../../config/schedules.ts";
 import { plural } from "../../config/units.ts";
 import { section } from "../../config/yaml-file.ts";
+import { renderFleetReport } from "../../reports/render.ts";
 import { firing } from "../../schedules/history.ts";
 import { Schedules } from "../../schedules/schedules.ts";
 import { nextTimes } from "../../schedules/view.ts";
 import { type Operation, operation, whileServing } from "../operation.ts";
 import { pageInput, pageOf } from "../paging.ts";
-import { renderFleetReport } from "../report/render.ts";
 import { findSchedule, named, noSchedule, schedulesOf, shown } from "./schedule-context.ts";
 
 export const runSchedule = operation({

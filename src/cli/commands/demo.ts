@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { UsageError } from "../../protocol/errors.ts";
+import { UsageError } from "../../errors/errors.ts";
 import { mergeRoutineWork, startFleet } from "../demo/fleet.ts";
 import { onStage, type Stage } from "../demo/stage.ts";
 import { heading, tellStory } from "../demo/story.ts";

@@ -2,24 +2,24 @@ import { randomBytes } from "node:crypto";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { SlotPool } from "../../concurrency/slot-pool.ts";
 import { addEgress } from "../../config/add-egress.ts";
 import { settingsFor } from "../../config/schema.ts";
+import { UsageError } from "../../errors/errors.ts";
 import type { Caller } from "../../gateway/caller.ts";
-import { Dispatch } from "../../gateway/dispatch.ts";
 import { Gateway } from "../../gateway/gateway.ts";
-import { inOneOffSandbox } from "../../gateway/one-off.ts";
-import { Sandboxes } from "../../gateway/sandboxes.ts";
 import { Mirrors } from "../../git/mirror.ts";
 import { GitHub } from "../../github/github.ts";
 import { createLogin } from "../../github/login.ts";
-import { UsageError } from "../../protocol/errors.ts";
-import { tail } from "../../protocol/text.ts";
+import { inOneOffSandbox } from "../../jobs/one-off.ts";
+import { Sandboxes } from "../../jobs/sandboxes.ts";
 import { readBaseBranch } from "../../runs/base-branch.ts";
 import { ofSetup } from "../../runs/endings.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
 import { AllowedHosts } from "../../store/allowed-hosts.ts";
 import type { Ending } from "../../store/run.ts";
 import { openStore } from "../../store/store.ts";
+import { tail } from "../../text/text.ts";
 import { HostQuestions } from "../host-questions.ts";
 import type { Options } from "../lazy.ts";
 import { createLogger } from "../log.ts";
@@ -74,11 +74,11 @@ async function runSetup(
 
   const log = createLogger(masker.text, process.stderr, "warn");
   const [store, mirrors] = [openStore(scratch, masker.data), new Mirrors(scratch)];
-  const dispatch = new Dispatch(
+  const slots = new SlotPool(
     () => 1,
     () => 0,
   );
-  const shared = { config, store, mirrors, vault, masker, dispatch, log };
+  const shared = { config, store, mirrors, vault, masker, slots, log };
   const gateway = new Gateway(shared);
   const runtime = await createRuntime(
     { ...config(), data_dir: scratch },

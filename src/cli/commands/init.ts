@@ -3,9 +3,9 @@ import { dirname, join, resolve } from "node:path";
 import { githubConfig } from "../../config/github.ts";
 import { configJsonSchema } from "../../config/json-schema.ts";
 import { environmentAt } from "../../config/variables.ts";
+import { messageOf, UsageError } from "../../errors/errors.ts";
 import { GitHub } from "../../github/github.ts";
 import { ensureLabels } from "../../github/labels.ts";
-import { messageOf, UsageError } from "../../protocol/errors.ts";
 import { checkOptions } from "../client.ts";
 import {
   apiUrlOf,

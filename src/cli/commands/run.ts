@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { cancelRun, findRun, startRun } from "../../api/operations/runs.ts";
 import { readIssueName } from "../../config/repo-name.ts";
-import { UsageError } from "../../protocol/errors.ts";
+import { UsageError } from "../../errors/errors.ts";
 import { sandboxName } from "../../runs/names.ts";
 import { type Run, stateOf } from "../../store/run.ts";
 import { readAddress } from "../address.ts";

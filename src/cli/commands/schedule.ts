@@ -23,7 +23,7 @@ import {
 } from "../../api/operations/schedule-firings.ts";
 import { localTime } from "../../config/schedule-trigger.ts";
 import { formatDuration, formatUsd } from "../../config/units.ts";
-import { UsageError } from "../../protocol/errors.ts";
+import { UsageError } from "../../errors/errors.ts";
 import { type Firing, History, isLive } from "../../schedules/history.ts";
 import type { ScheduleView } from "../../schedules/view.ts";
 import { readAddress } from "../address.ts";

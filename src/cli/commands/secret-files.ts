@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { plural } from "../../config/units.ts";
-import { codeOf, messageOf, UsageError } from "../../protocol/errors.ts";
+import { codeOf, messageOf, UsageError } from "../../errors/errors.ts";
 import { type Files, filesOf, openBundle, sealBundle, secretsIn } from "../../vault/bundle.ts";
 import { unseal } from "../../vault/cipher.ts";
 import { KEY_VARIABLE, readKey } from "../../vault/key.ts";

@@ -1,9 +1,9 @@
 import { buffer } from "node:stream/consumers";
 import { listSecrets } from "../../api/operations/vault.ts";
 import { plural } from "../../config/units.ts";
-import { UsageError } from "../../protocol/errors.ts";
-import { decodeText } from "../../protocol/text.ts";
+import { UsageError } from "../../errors/errors.ts";
 import { isLocked } from "../../store/lock.ts";
+import { decodeText } from "../../text/text.ts";
 import { KEY_VARIABLE, parseKey } from "../../vault/key.ts";
 import { describeScope } from "../../vault/secret.ts";
 import type { Options } from "../lazy.ts";

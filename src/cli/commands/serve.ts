@@ -4,10 +4,10 @@ import type { Logger } from "pino";
 import * as z from "zod";
 import { Credentials } from "../../api/access/credentials.ts";
 import { startServer } from "../../api/server.ts";
-import { Tracer } from "../../api/telemetry/tracer.ts";
 import { repoName } from "../../config/repo-name.ts";
+import { messageOf, UsageError } from "../../errors/errors.ts";
 import { Notifier } from "../../notify/notifier.ts";
-import { messageOf, UsageError } from "../../protocol/errors.ts";
+import { Tracer } from "../../telemetry/tracer.ts";
 import { writeAddress } from "../address.ts";
 import { checkOptions } from "../client.ts";
 import type { Options } from "../lazy.ts";
@@ -72,10 +72,10 @@ export async function serve(
   process.exit(0);
 }
 
-async function drain({ dispatch, store, reporter, log }: Orchestrator): Promise<void> {
+async function drain({ slots, store, reporter, log }: Orchestrator): Promise<void> {
   log.info("Draining: nothing new starts. Signal again to stop at once.");
-  dispatch.hold("drain", "The orchestrator is draining.");
-  while (store.runs.count("running") + dispatch.borrowed > 0) await sleep(200);
+  slots.hold("drain", "The orchestrator is draining.");
+  while (store.runs.count("running") + slots.borrowed > 0) await sleep(200);
   await reporter.flush();
 }
 

@@ -1,5 +1,5 @@
 import { Credentials } from "../../api/access/credentials.ts";
-import { UsageError } from "../../protocol/errors.ts";
+import { UsageError } from "../../errors/errors.ts";
 import { readAddress } from "../address.ts";
 import type { Options } from "../lazy.ts";
 import { Project } from "../project.ts";

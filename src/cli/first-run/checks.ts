@@ -1,14 +1,14 @@
 import { execa } from "execa";
 import { formatSize } from "../../config/units.ts";
+import { messageOf, PermanentError } from "../../errors/errors.ts";
 import { checkProvider } from "../../gateway/models/ask.ts";
 import { missingPermissions } from "../../github/access.ts";
 import { GitHub, type Repo } from "../../github/github.ts";
 import { missingLabels } from "../../github/labels.ts";
 import { createLogin } from "../../github/login.ts";
 import { getRepository } from "../../github/repository.ts";
-import { messageOf, PermanentError } from "../../protocol/errors.ts";
-import { diskAt } from "../../runs/upkeep/host.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
+import { diskAt } from "../../upkeep/host.ts";
 import type { Project } from "../project.ts";
 import { LABELS } from "./starter.ts";
 

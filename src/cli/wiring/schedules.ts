@@ -1,4 +1,4 @@
-import { renderFleetReport } from "../../api/report/render.ts";
+import { renderFleetReport } from "../../reports/render.ts";
 import { readBaseBranch } from "../../runs/base-branch.ts";
 import type { Parts } from "../../runs/parts.ts";
 import { Scheduler } from "../../schedules/scheduler.ts";

@@ -1,5 +1,5 @@
 import { useEffect, useState } from "preact/hooks";
-import { messageOf } from "../../protocol/errors.ts";
+import { messageOf } from "../../errors/errors.ts";
 import type { StoredEvent } from "../../protocol/events.ts";
 import { news } from "./live.ts";
 import { call, session } from "./request.ts";

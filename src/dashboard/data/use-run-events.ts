@@ -1,5 +1,5 @@
 import { useEffect, useState } from "preact/hooks";
-import { messageOf } from "../../protocol/errors.ts";
+import { messageOf } from "../../errors/errors.ts";
 import type { StoredEvent } from "../../protocol/events.ts";
 import { followEvents } from "./live.ts";
 import { request } from "./request.ts";

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { execa } from "execa";
 import * as z from "zod";
-import { parseJson } from "../../protocol/text.ts";
+import { parseJson } from "../../text/text.ts";
 
 export interface NpmSettings {
   /** These are without any login that the configuration holds. */

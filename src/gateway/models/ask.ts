@@ -3,7 +3,7 @@ import { json } from "node:stream/consumers";
 import * as z from "zod";
 import type { Provider } from "../../config/providers.ts";
 import type { Config } from "../../config/schema.ts";
-import { messageOf, PermanentError } from "../../protocol/errors.ts";
+import { messageOf, PermanentError } from "../../errors/errors.ts";
 import { NO_RUN } from "../../store/events.ts";
 import type { Store } from "../../store/store.ts";
 import { attempt } from "./attempt.ts";

@@ -1,5 +1,5 @@
 import { buffer, text } from "node:stream/consumers";
-import { messageOf, PermanentError } from "../../protocol/errors.ts";
+import { messageOf, PermanentError } from "../../errors/errors.ts";
 import { Refusal } from "../http.ts";
 import type { Budget } from "./budget.ts";
 import type { Payer } from "./caps.ts";

@@ -1,6 +1,6 @@
 import type { Config } from "../../config/schema.ts";
 import { formatUsd } from "../../config/units.ts";
-import { PermanentError } from "../../protocol/errors.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import { NO_RUN, type Origin } from "../../store/events.ts";
 import type { SpendFilter } from "../../store/spend.ts";
 import type { Caller } from "../caller.ts";

@@ -2,8 +2,8 @@
 import { defaultTiers, modelsOf, type Provider } from "../../config/providers.ts";
 import type { Config } from "../../config/schema.ts";
 import type { Settings } from "../../config/settings.ts";
-import { PermanentError } from "../../protocol/errors.ts";
-import { clip } from "../../protocol/text.ts";
+import { PermanentError } from "../../errors/errors.ts";
+import { clip } from "../../text/text.ts";
 import { type Price, priceOf } from "./prices.ts";
 
 /** Anthropic's Messages API, or OpenAI's Responses API. */

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from "node:http";
-import { clip, parseJson } from "../../protocol/text.ts";
+import { clip, parseJson } from "../../text/text.ts";
 
 export type FailureKind =
   | "rate_limit"

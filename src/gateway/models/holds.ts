@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
+import type { SlotPool } from "../../concurrency/slot-pool.ts";
 import type { Config } from "../../config/schema.ts";
 import { formatUsd } from "../../config/units.ts";
 import type { Store } from "../../store/store.ts";
-import type { Dispatch } from "../dispatch.ts";
 import { probe, usualModels } from "./ask.ts";
 import { type CapReached, dailyCap } from "./caps.ts";
 import { providersFor } from "./catalog.ts";
@@ -21,11 +21,11 @@ const MAX_NEEDED_USD = 1;
 interface HoldParts {
   config(): Config;
   store: Store;
-  dispatch: Dispatch;
+  slots: SlotPool;
   log: Logger;
 }
 
-/** Pauses dispatch while every new run would fail at its first model call, and no longer. */
+/** Pauses the queue while every new run would fail at its first model call, and no longer. */
 export class Holds {
   readonly #parts: HoldParts;
   readonly #outages: Outages;
@@ -43,15 +43,15 @@ export class Holds {
 
   /** Sets the holds by what the store says, and starts the probes that are due. */
   review(): void {
-    const { config, store, dispatch } = this.#parts;
+    const { config, store, slots } = this.#parts;
 
     const needed = store.meta.get(NEEDED_KEY);
     const { usd, filter } = dailyCap(config());
     if (needed && usd - store.spend.usd(filter) < Number(needed)) {
-      dispatch.hold("budget", `Today's budget of ${formatUsd(usd)} is spent.`);
+      slots.hold("budget", `Today's budget of ${formatUsd(usd)} is spent.`);
     } else {
       if (needed) store.meta.delete(NEEDED_KEY);
-      dispatch.release("budget");
+      slots.release("budget");
     }
 
     for (const outage of this.#outages.list()) void this.#probe(outage);
@@ -60,8 +60,8 @@ export class Holds {
       .find(({ api, model }) =>
         providersFor(config(), api, model).every(({ name }) => this.#outages.has(name)),
       );
-    if (blocking) dispatch.hold("provider", `${blocking.reason}.`);
-    else dispatch.release("provider");
+    if (blocking) slots.hold("provider", `${blocking.reason}.`);
+    else slots.release("provider");
   }
 
   async #probe(outage: Outage): Promise<void> {

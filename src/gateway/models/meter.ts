@@ -1,6 +1,6 @@
 import { createParser } from "eventsource-parser";
 import * as z from "zod";
-import { parseJson } from "../../protocol/text.ts";
+import { parseJson } from "../../text/text.ts";
 import { Failure } from "./failure.ts";
 import { NO_USAGE, type Usage } from "./prices.ts";
 import { BYTES_PER_TOKEN } from "./request.ts";

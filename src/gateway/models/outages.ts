@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import * as z from "zod";
-import { PermanentError } from "../../protocol/errors.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import { NO_RUN } from "../../store/events.ts";
 import type { Store } from "../../store/store.ts";
 import type { Api } from "./catalog.ts";

@@ -1,5 +1,5 @@
 // What a request may not ask of a provider: a way out of the sandbox, or a cost we cannot see.
-import { clip } from "../../protocol/text.ts";
+import { clip } from "../../text/text.ts";
 import { Refusal } from "../http.ts";
 import type { RequestBody } from "./request.ts";
 

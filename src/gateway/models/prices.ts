@@ -1,9 +1,9 @@
 import { calcPrice, type PriceOptions } from "@pydantic/genai-prices";
 import type { Prices } from "../../config/gateway.ts";
 import type { Provider } from "../../config/providers.ts";
-import { PermanentError } from "../../protocol/errors.ts";
-import { clip } from "../../protocol/text.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import type { Tokens } from "../../store/spend.ts";
+import { clip } from "../../text/text.ts";
 
 export interface Usage extends Tokens {
   /** The part of `cache_write_tokens` that is kept for an hour, at a higher price. */

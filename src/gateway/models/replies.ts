@@ -1,7 +1,7 @@
 // What the sandbox is told. Clients of both APIs read an error's `error.message`.
 import type { IncomingHttpHeaders, ServerResponse } from "node:http";
 import * as z from "zod";
-import { parseJson } from "../../protocol/text.ts";
+import { parseJson } from "../../text/text.ts";
 import { endToEndHeaders } from "../http.ts";
 import type { Failure } from "./failure.ts";
 

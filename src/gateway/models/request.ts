@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import * as z from "zod";
-import { parseJson } from "../../protocol/text.ts";
+import { parseJson } from "../../text/text.ts";
 import { Refusal } from "../http.ts";
 import type { Api } from "./catalog.ts";
 import { NO_USAGE, type Price } from "./prices.ts";

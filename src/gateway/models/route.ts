@@ -1,13 +1,13 @@
 import { once } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Logger } from "pino";
+import type { SlotPool } from "../../concurrency/slot-pool.ts";
 import type { Config } from "../../config/schema.ts";
-import { PermanentError } from "../../protocol/errors.ts";
-import { clip } from "../../protocol/text.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import type { Store } from "../../store/store.ts";
+import { clip } from "../../text/text.ts";
 import type { Masker } from "../../vault/mask.ts";
 import type { Caller } from "../caller.ts";
-import type { Dispatch } from "../dispatch.ts";
 import { bodyOf, Refusal } from "../http.ts";
 import { Calls } from "./calls.ts";
 import { CapReached } from "./caps.ts";
@@ -36,7 +36,7 @@ interface ModelParts {
   config(): Config;
   store: Store;
   masker: Masker;
-  dispatch: Dispatch;
+  slots: SlotPool;
   log: Logger;
 }
 

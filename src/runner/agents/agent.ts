@@ -1,7 +1,7 @@
 import type { AgentEvent } from "../../protocol/events.ts";
 import type { AgentJob } from "../../protocol/jobs.ts";
-import { countTests } from "../../protocol/test-counts.ts";
-import { clip } from "../../protocol/text.ts";
+import { countTests } from "../../test-results/counts.ts";
+import { clip } from "../../text/text.ts";
 import type { Finished } from "../processes.ts";
 
 export type Emit = (event: AgentEvent) => void;

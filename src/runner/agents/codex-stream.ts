@@ -1,7 +1,7 @@
 import { relative, resolve } from "node:path";
 import * as z from "zod";
 import { errorEvent } from "../../protocol/events.ts";
-import { clip, parseJson } from "../../protocol/text.ts";
+import { clip, parseJson } from "../../text/text.ts";
 import { type Emit, reportCommand, reportStatus } from "./agent.ts";
 
 // Loose on purpose: a new version of the CLI adds fields and kinds of items.

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { codeOf } from "../../protocol/errors.ts";
+import { codeOf } from "../../errors/errors.ts";
 import { errorEvent } from "../../protocol/events.ts";
 import { LineReader } from "../../protocol/lines.ts";
 import { paths } from "../paths.ts";

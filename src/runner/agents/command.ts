@@ -1,6 +1,6 @@
 import { errorEvent, MAX_EVENT_LENGTH } from "../../protocol/events.ts";
 import { LineReader } from "../../protocol/lines.ts";
-import { tail } from "../../protocol/text.ts";
+import { tail } from "../../text/text.ts";
 import { runShell } from "../processes.ts";
 import { fullPrompt, type Turn } from "./agent.ts";
 

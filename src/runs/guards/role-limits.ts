@@ -1,7 +1,7 @@
 import { MAX_MEMORY } from "../../briefing/briefing.ts";
 import type { Mirror } from "../../git/mirror.ts";
-import { parseJson } from "../../protocol/text.ts";
 import { planOf, type Run, stepOf } from "../../store/run.ts";
+import { parseJson } from "../../text/text.ts";
 import { differing, matcher } from "./diffs.ts";
 
 const SHOWN_PATHS = 10;

@@ -1,6 +1,6 @@
+import { PermanentError } from "../../errors/errors.ts";
 import { runGit } from "../../git/git.ts";
 import type { Mirror } from "../../git/mirror.ts";
-import { PermanentError } from "../../protocol/errors.ts";
 import { planOf, type Run } from "../../store/run.ts";
 import type { Masker } from "../../vault/mask.ts";
 import type { Parts } from "../parts.ts";

@@ -1,10 +1,10 @@
 // `/agent …` in a comment on an issue or its pull request.
 import { DEFAULT_ROLE } from "../../briefing/roles.ts";
 import { skillCalled } from "../../briefing/skills.ts";
+import { Conflict } from "../../errors/errors.ts";
 import { type Comment, isOurs, listComments } from "../../github/comments.ts";
 import { listEvents } from "../../github/issues.ts";
 import { inline } from "../../github/markdown.ts";
-import { Conflict } from "../../protocol/errors.ts";
 import type { IssueText, Run } from "../../store/run.ts";
 import { stoppedBy } from "../endings.ts";
 import type { Parts } from "../parts.ts";

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { DEFAULT_ROLE } from "../../briefing/roles.ts";
+import { every } from "../../concurrency/every.ts";
+import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
 import { settingsFor } from "../../config/schema.ts";
+import { Conflict, messageOf } from "../../errors/errors.ts";
 import { isRefusal } from "../../github/errors.ts";
 import { getIssue, listChanged } from "../../github/issues.ts";
 import type { Hint } from "../../github/webhooks.ts";
-import { Conflict, messageOf } from "../../protocol/errors.ts";
-import { every, Lanes } from "../../protocol/lanes.ts";
 import type { Run } from "../../store/run.ts";
 import type { Parts } from "../parts.ts";
 import { requestRun } from "../requests.ts";
@@ -26,7 +27,7 @@ const LOOK_MS = 5000;
 export class Intake {
   readonly #parts: Parts;
   readonly #startsRuns: boolean;
-  readonly #issues: Lanes;
+  readonly #issues: KeyedRetryQueue;
   readonly #turns = new Map<string, number>();
 
   /** `onFacts` is told of the run of each issue that was looked at. */
@@ -45,12 +46,12 @@ export class Intake {
       const run = parts.store.runs.latest(repo, Number(number));
       if (run) onFacts(run.id);
     };
-    this.#issues = new Lanes(look, (error, key) => this.#warn(error, key), parts.signal);
+    this.#issues = new KeyedRetryQueue(look, (error, key) => this.#warn(error, key), parts.signal);
   }
 
   start(): void {
     const { config, store, signal } = this.#parts;
-    const repos = new Lanes(
+    const repos = new KeyedRetryQueue(
       (repo) => this.#poll(repo),
       (error, repo) => this.#warn(error, repo),
       signal,

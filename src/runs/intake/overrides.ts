@@ -1,6 +1,6 @@
+import { PermanentError } from "../../errors/errors.ts";
 import type { Repo } from "../../github/github.ts";
 import { type Issue, listEvents } from "../../github/issues.ts";
-import { PermanentError } from "../../protocol/errors.ts";
 import type { Run } from "../../store/run.ts";
 import type { Trust } from "./trust.ts";
 

@@ -1,7 +1,7 @@
 import { formatDuration, formatUsd } from "../../config/units.ts";
 import { code, codeBlock, inline, quote } from "../../github/markdown.ts";
-import { tail } from "../../protocol/text.ts";
 import type { Ending, Run } from "../../store/run.ts";
+import { tail } from "../../text/text.ts";
 import { posted } from "../endings.ts";
 import { paragraphs } from "./notices.ts";
 

@@ -2,9 +2,9 @@ import { formatDuration, formatUsd, plural } from "../../config/units.ts";
 import type { FileChange } from "../../git/mirror.ts";
 import { code, codeBlock, quote } from "../../github/markdown.ts";
 import type { CommandResult } from "../../protocol/jobs.ts";
-import { countTests } from "../../protocol/test-counts.ts";
-import { tail } from "../../protocol/text.ts";
 import type { Run } from "../../store/run.ts";
+import { countTests } from "../../test-results/counts.ts";
+import { tail } from "../../text/text.ts";
 import { benchLine, evidenceLines } from "./evidence.ts";
 import { paragraphs } from "./notices.ts";
 

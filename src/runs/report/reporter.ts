@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
+import { every } from "../../concurrency/every.ts";
+import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
 import { settingsFor } from "../../config/schema.ts";
+import { messageOf } from "../../errors/errors.ts";
 import { isGone, isRefusal } from "../../github/errors.ts";
-import { messageOf } from "../../protocol/errors.ts";
-import { every, Lanes } from "../../protocol/lanes.ts";
 import type { Run } from "../../store/run.ts";
 import { budgetOf } from "../caller.ts";
 import type { Parts } from "../parts.ts";
@@ -25,13 +26,13 @@ export class Reporter {
   readonly #parts: Parts;
   readonly #stale = new Map<string, "step" | "news">();
   readonly #editedAt = new Map<string, number>();
-  readonly #lane: Lanes;
+  readonly #lane: KeyedRetryQueue;
 
   constructor(parts: Parts) {
     this.#parts = parts;
     const warn = (error: unknown): void =>
       parts.log.warn(`cannot write to GitHub: ${messageOf(error)}`);
-    this.#lane = new Lanes(() => this.#writeAll(), warn, parts.signal);
+    this.#lane = new KeyedRetryQueue(() => this.#writeAll(), warn, parts.signal);
   }
 
   start(): void {

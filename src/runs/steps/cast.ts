@@ -4,7 +4,7 @@ import { builtInRoles, overlay, pipelineOf, readRoleFile } from "../../briefing/
 import { unknownSkill } from "../../briefing/skills.ts";
 import type { Roles } from "../../config/roles.ts";
 import { settingsFor } from "../../config/schema.ts";
-import { PermanentError } from "../../protocol/errors.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import type { Plan, SkillSource, Step } from "../../store/plan.ts";
 import type { Run } from "../../store/run.ts";
 import { keepAttachments } from "../attachments.ts";

@@ -1,8 +1,8 @@
 import { regressionRequest, repairRequest } from "../../briefing/follow-ups.ts";
 import { settingsFor } from "../../config/schema.ts";
 import type { CommandResult, CommandsJob, JobResult } from "../../protocol/jobs.ts";
-import { countTests } from "../../protocol/test-counts.ts";
 import { type Bench, type Evidence, headOf, planOf, type Run, stepOf } from "../../store/run.ts";
+import { countTests } from "../../test-results/counts.ts";
 import * as endings from "../endings.ts";
 import { changedTests, describeBench, isRegression, measure, weakenedTests } from "../evidence.ts";
 import { gateName } from "../names.ts";

@@ -1,11 +1,11 @@
 import { skillCalled, unknownSkill } from "../../briefing/skills.ts";
 import { settingsFor } from "../../config/schema.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import type { Mirror } from "../../git/mirror.ts";
 import { listComments } from "../../github/comments.ts";
 import { getIssue } from "../../github/issues.ts";
 import { inline } from "../../github/markdown.ts";
 import { openBlockers } from "../../github/relations.ts";
-import { PermanentError } from "../../protocol/errors.ts";
 import { plan as planRecord, type SkillSource } from "../../store/plan.ts";
 import { planOf, type Run } from "../../store/run.ts";
 import { type BaseBranch, readBaseBranch } from "../base-branch.ts";

@@ -1,10 +1,10 @@
 import { TAKE_IN_REQUEST } from "../../briefing/follow-ups.ts";
 import { settingsFor } from "../../config/schema.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import { defuse } from "../../github/markdown.ts";
 import { getPull, openPull, updatePull } from "../../github/pulls.ts";
-import { PermanentError } from "../../protocol/errors.ts";
-import { clip } from "../../protocol/text.ts";
 import { headOf, planOf, type Run } from "../../store/run.ts";
+import { clip } from "../../text/text.ts";
 import { protectedChange } from "../guards/protected-paths.ts";
 import { secretIn } from "../guards/secrets.ts";
 import type { Parts } from "../parts.ts";

@@ -1,8 +1,8 @@
 // A round: the agent's answer to all the feedback that its pull request has gathered.
 import { feedbackRequest } from "../../briefing/follow-ups.ts";
 import { settingsFor } from "../../config/schema.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import { mergePull } from "../../github/pulls.ts";
-import { PermanentError } from "../../protocol/errors.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
 import { type Ending, planOf, type Run } from "../../store/run.ts";
 import type { Parts } from "../parts.ts";

@@ -3,10 +3,10 @@ import * as z from "zod";
 import { plural } from "../../config/units.ts";
 import type { FileChange } from "../../git/mirror.ts";
 import type { StoredEvent } from "../../protocol/events.ts";
-import { clip } from "../../protocol/text.ts";
 import type { InboxItem } from "../../store/inbox.ts";
 import { type Run, roleOf } from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
+import { clip } from "../../text/text.ts";
 import type { ProtectedChange } from "../guards/protected-paths.ts";
 import type { Parts } from "../parts.ts";
 import {

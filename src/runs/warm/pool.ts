@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { every } from "../../concurrency/every.ts";
+import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
 import { settingsFor } from "../../config/schema.ts";
+import { messageOf } from "../../errors/errors.ts";
 import type { Caller } from "../../gateway/caller.ts";
-import { messageOf } from "../../protocol/errors.ts";
-import { every, Lanes } from "../../protocol/lanes.ts";
 import { WARM_OWNER } from "../../sandbox/runtime.ts";
 import { NO_RUN } from "../../store/events.ts";
 import { readBaseBranch } from "../base-branch.ts";
@@ -46,7 +47,7 @@ export class WarmPool implements Spares {
       swept = true;
       await this.#fillAll();
     };
-    const lane = new Lanes(
+    const lane = new KeyedRetryQueue(
       fill,
       (error) => log.warn(`cannot warm sandboxes: ${messageOf(error)}`),
       signal,
@@ -112,7 +113,7 @@ export class WarmPool implements Spares {
 
   async #fill(repo: string, count: number): Promise<void> {
     const parts = this.#getParts();
-    const { store, dispatch } = parts;
+    const { store, slots } = parts;
     const spares = this.#spares.get(repo) ?? [];
     this.#spares.set(repo, spares);
 
@@ -127,7 +128,7 @@ export class WarmPool implements Spares {
     await discard(spares, (it, at) => at >= count || !it.alive || it.recipe.identity !== identity);
 
     const missing = Math.max(count - spares.length, wanted ? 1 : 0);
-    for (let made = 0; made < missing && dispatch.holds().length === 0; made++) {
+    for (let made = 0; made < missing && slots.holds().length === 0; made++) {
       const attempt = `${identity} ${base.baseCommit}`;
       if (this.#failed.get(repo) === attempt) return;
 

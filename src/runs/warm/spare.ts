@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { settingsFor } from "../../config/schema.ts";
+import { messageOf } from "../../errors/errors.ts";
 import type { Caller } from "../../gateway/caller.ts";
 import type { Link } from "../../gateway/link.ts";
-import { messageOf } from "../../protocol/errors.ts";
 import type { CommandsJob } from "../../protocol/jobs.ts";
 import { WARM_OWNER } from "../../sandbox/runtime.ts";
 import { NO_RUN } from "../../store/events.ts";

@@ -1,6 +1,6 @@
 import type Docker from "dockerode";
 import type { SwarmConfig } from "../../config/runtime.ts";
-import { messageOf, PermanentError } from "../../protocol/errors.ts";
+import { messageOf, PermanentError } from "../../errors/errors.ts";
 import { allowing, follow } from "../engine.ts";
 import { type Images, notBuilt } from "../images.ts";
 import type { Progress } from "../runtime.ts";

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import type { Duplex } from "node:stream";
 import { fromShell, type ToShell } from "../../protocol/overlay.ts";
-import { parseJson } from "../../protocol/text.ts";
+import { parseJson } from "../../text/text.ts";
 
 /** Joins this process's terminal, or its pipes, to a command that the runner starts. */
 export async function attachShell(socket: Duplex, command: string[]): Promise<number> {

@@ -2,7 +2,7 @@ import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Docker from "dockerode";
 import type { Config } from "../../config/schema.ts";
-import { messageOf, PermanentError, UsageError } from "../../protocol/errors.ts";
+import { messageOf, PermanentError, UsageError } from "../../errors/errors.ts";
 import { OVERLAY_PORT, type Purpose } from "../../protocol/overlay.ts";
 import { dialThrough, INSTANCE_LABEL, OWNER_LABEL } from "../container.ts";
 import { allowing, statusOf } from "../engine.ts";

@@ -1,10 +1,10 @@
 import type { Logger } from "pino";
+import type { SlotPool } from "../../concurrency/slot-pool.ts";
 import type { Config } from "../../config/schema.ts";
-import type { Dispatch } from "../../gateway/dispatch.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
-import type { Sandboxes } from "../../gateway/sandboxes.ts";
 import type { Commenter } from "../../github/comments.ts";
 import type { GitHub } from "../../github/github.ts";
+import type { Sandboxes } from "../../jobs/sandboxes.ts";
 import type { Store } from "../../store/store.ts";
 import type { Masker } from "../../vault/mask.ts";
 import type { Firing } from "../history.ts";
@@ -27,7 +27,7 @@ export interface SchedulerParts {
   commenter: Commenter;
   gateway: Gateway;
   sandboxes: Sandboxes;
-  dispatch: Dispatch;
+  slots: SlotPool;
   masker: Masker;
   log: Logger;
   /** Aborted when the orchestrator stops. */

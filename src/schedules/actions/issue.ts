@@ -1,6 +1,7 @@
 import { ExponentialBackoff, handleWhen, retry } from "cockatiel";
 import type { IssueTemplate } from "../../config/schedule-actions.ts";
 import { msOf } from "../../config/schedule-trigger.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import { getIssue } from "../../github/issues.ts";
 import {
   findMarkedIssue,
@@ -8,7 +9,6 @@ import {
   type OpenedIssue,
   openIssue,
 } from "../../github/new-issue.ts";
-import { PermanentError } from "../../protocol/errors.ts";
 import { draftIssue } from "../issue-text.ts";
 import type { Outcome, Turn } from "./action.ts";
 

@@ -2,7 +2,7 @@ import type { Prompt } from "../../config/schedule-actions.ts";
 import { msOf } from "../../config/schedule-trigger.ts";
 import type { Config } from "../../config/schema.ts";
 import { secretsOf } from "../../config/secret-keys.ts";
-import { PermanentError } from "../../protocol/errors.ts";
+import { PermanentError } from "../../errors/errors.ts";
 import type { Job } from "../../protocol/jobs.ts";
 import { serverNames } from "../problems.ts";
 import type { Zoned } from "../schedule.ts";

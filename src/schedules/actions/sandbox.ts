@@ -4,7 +4,7 @@ import { settingsFor } from "../../config/schema.ts";
 import type { Settings } from "../../config/settings.ts";
 import { formatDuration } from "../../config/units.ts";
 import type { Caller } from "../../gateway/caller.ts";
-import { type DoJob, inOneOffSandbox } from "../../gateway/one-off.ts";
+import { type DoJob, inOneOffSandbox } from "../../jobs/one-off.ts";
 import type { JobResult } from "../../protocol/jobs.ts";
 import { originOf } from "../schedule.ts";
 import type { Base, Outcome, Turn } from "./action.ts";

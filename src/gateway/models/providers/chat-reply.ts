@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import * as z from "zod";
-import { parseJson } from "../../../protocol/text.ts";
+import { parseJson } from "../../../text/text.ts";
 import { Failure } from "../failure.ts";
 import { BYTES_PER_TOKEN } from "../request.ts";
 import { extraContents } from "./chat-dialect.ts";

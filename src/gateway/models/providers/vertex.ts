@@ -1,7 +1,7 @@
 import { GoogleAuth } from "google-auth-library";
 import type { Provider } from "../../../config/providers.ts";
-import { codeOf, messageOf } from "../../../protocol/errors.ts";
-import { parseJson, readTextFile } from "../../../protocol/text.ts";
+import { codeOf, messageOf } from "../../../errors/errors.ts";
+import { parseJson, readTextFile } from "../../../text/text.ts";
 import { Failure } from "../failure.ts";
 import type { ModelRequest } from "../request.ts";
 import { cloudBetas } from "./anthropic.ts";

@@ -1,5 +1,5 @@
 import type Anthropic from "@anthropic-ai/sdk";
-import { clip, tail } from "../../../protocol/text.ts";
+import { clip, tail } from "../../../text/text.ts";
 import { fullPrompt, type Turn } from "../agent.ts";
 import { askModel } from "./model.ts";
 

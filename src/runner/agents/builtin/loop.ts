@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type Anthropic from "@anthropic-ai/sdk";
-import { parseJson } from "../../../protocol/text.ts";
+import { parseJson } from "../../../text/text.ts";
 import { paths } from "../../paths.ts";
 import { fullPrompt, reportStatus, type Turn } from "../agent.ts";
 import { handOver, textOf } from "./handover.ts";

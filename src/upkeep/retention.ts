@@ -1,9 +1,9 @@
 // What is deleted, and when. Nothing of a run goes before it has ended and its sandboxes are gone.
 import { setImmediate as yieldTurn } from "node:timers/promises";
-import type { Config } from "../../config/schema.ts";
-import type { Mirrors } from "../../git/mirror.ts";
-import type { Database } from "../../store/database.ts";
-import type { Store } from "../../store/store.ts";
+import type { Config } from "../config/schema.ts";
+import type { Mirrors } from "../git/mirror.ts";
+import type { Database } from "../store/database.ts";
+import type { Store } from "../store/store.ts";
 
 type Retention = Config["retention"];
 

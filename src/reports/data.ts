@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { where } from "../../store/database.ts";
-import { STATES, type State } from "../../store/run.ts";
-import type { Store } from "../../store/store.ts";
+import { where } from "../store/database.ts";
+import { STATES, type State } from "../store/run.ts";
+import type { Store } from "../store/store.ts";
 
 const DAY_MS = 86_400_000;
 const TOP_CAUSES = 5;

@@ -1,5 +1,5 @@
-import { inline } from "../../github/markdown.ts";
-import type { Store } from "../../store/store.ts";
+import { inline } from "../github/markdown.ts";
+import type { Store } from "../store/store.ts";
 import { buildReport, type FleetReport, type Period } from "./data.ts";
 import { figuresOf, periodOf, SUMMARY_CREDIT, tablesOf, titleOf } from "./outline.ts";
 

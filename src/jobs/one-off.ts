@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { PermanentError } from "../protocol/errors.ts";
+import { PermanentError } from "../errors/errors.ts";
+import type { Caller } from "../gateway/caller.ts";
+import type { Gateway } from "../gateway/gateway.ts";
 import type { Job, JobResult } from "../protocol/jobs.ts";
 import type { SandboxSpec, SandboxStatus } from "../sandbox/runtime.ts";
-import type { Caller } from "./caller.ts";
-import type { Gateway } from "./gateway.ts";
 import type { Sandboxes } from "./sandboxes.ts";
 
 /** How long an interrupted job has to hand over what it printed. */

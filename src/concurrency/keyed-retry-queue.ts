@@ -9,7 +9,7 @@ interface Lane {
  * Runs `work` for each key, one at a time per key. A wake during the work makes it go once more,
  * and work that throws is tried again after a growing pause.
  */
-export class Lanes {
+export class KeyedRetryQueue {
   readonly #work: (key: string) => Promise<void>;
   readonly #onError: (error: unknown, key: string) => void;
   readonly #signal: AbortSignal;
@@ -55,11 +55,4 @@ export class Lanes {
     }
     this.#busy.delete(key);
   }
-}
-
-/** Calls `tick` now and then every `ms`, until the signal aborts. */
-export function every(ms: number, signal: AbortSignal, tick: () => void): void {
-  const timer = setInterval(tick, ms);
-  signal.addEventListener("abort", () => clearInterval(timer));
-  tick();
 }

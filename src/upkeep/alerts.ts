@@ -1,6 +1,6 @@
-import type { Origin } from "../../store/events.ts";
-import type { InboxItem } from "../../store/inbox.ts";
-import type { Store } from "../../store/store.ts";
+import type { Origin } from "../store/events.ts";
+import type { InboxItem } from "../store/inbox.ts";
+import type { Store } from "../store/store.ts";
 
 export interface Trouble {
   /** The same for as long as it is the same trouble, such as "disk" or a run's id. */

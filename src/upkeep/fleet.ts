@@ -2,11 +2,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { calcPrice } from "@pydantic/genai-prices";
 import { LRUCache } from "lru-cache";
 import * as z from "zod";
-import { settingsFor } from "../../config/schema.ts";
-import type { Runtime, SandboxStatus } from "../../sandbox/runtime.ts";
-import { type Run, stateOf } from "../../store/run.ts";
-import { workplace } from "../names.ts";
-import type { Parts } from "../parts.ts";
+import { settingsFor } from "../config/schema.ts";
+import { workplace } from "../runs/names.ts";
+import type { Parts } from "../runs/parts.ts";
+import type { Runtime, SandboxStatus } from "../sandbox/runtime.ts";
+import { type Run, stateOf } from "../store/run.ts";
 import { Host, hostUse } from "./host.ts";
 import { HEALTHS, rate, type Vitals, vitals, worst } from "./rating.ts";
 
@@ -55,17 +55,17 @@ export class Fleet {
   }
 
   async health(): Promise<FleetHealth> {
-    const { config, store, dispatch, github } = this.#parts;
+    const { config, store, slots, github } = this.#parts;
     const live = store.runs.unsettled().filter(({ phase }) => phase !== "ended");
     const runs = await Promise.all(live.map((run) => this.#rate(run)));
 
-    const holds = dispatch.holds();
+    const holds = slots.holds();
     const reasons = [...holds, ...(github.trouble ? [github.trouble] : [])];
     return {
       status: worst([...runs.map(({ health }) => health), reasons[0] ? "unhealthy" : "healthy"]),
       reasons,
       capacity: {
-        running: store.runs.count("running") + dispatch.borrowed,
+        running: store.runs.count("running") + slots.borrowed,
         max: config().max_running,
         queued: store.runs.count("queued"),
         holds,

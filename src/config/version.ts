@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { packageFile } from "../config/package-files.ts";
+import { packageFile } from "./package-files.ts";
 
 export const VERSION: string = JSON.parse(
   readFileSync(packageFile("package.json"), "utf8"),

@@ -1,7 +1,7 @@
 // How a run's health follows from what was measured. It is pure, and decides nothing for the run.
 import * as z from "zod";
-import type { Settings } from "../../config/settings.ts";
-import { formatDuration } from "../../config/units.ts";
+import type { Settings } from "../config/settings.ts";
+import { formatDuration } from "../config/units.ts";
 
 /** From best to worst. */
 export const HEALTHS = ["healthy", "unknown", "degraded", "unhealthy", "critical"] as const;

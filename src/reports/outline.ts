@@ -1,5 +1,5 @@
 // What a report says to a person, before it is set as Markdown, text or HTML.
-import { formatDuration, formatUsd } from "../../config/units.ts";
+import { formatDuration, formatUsd } from "../config/units.ts";
 import type { FleetReport } from "./data.ts";
 
 export interface Figure {

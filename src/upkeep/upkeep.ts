@@ -1,9 +1,10 @@
-import { formatSize } from "../../config/units.ts";
-import { pruneKept } from "../../gateway/kept.ts";
-import { messageOf } from "../../protocol/errors.ts";
-import { every, Lanes } from "../../protocol/lanes.ts";
-import { NO_RUN } from "../../store/events.ts";
-import type { Parts } from "../parts.ts";
+import { every } from "../concurrency/every.ts";
+import { KeyedRetryQueue } from "../concurrency/keyed-retry-queue.ts";
+import { formatSize } from "../config/units.ts";
+import { messageOf } from "../errors/errors.ts";
+import { pruneKept } from "../gateway/checkpoint-store.ts";
+import type { Parts } from "../runs/parts.ts";
+import { NO_RUN } from "../store/events.ts";
 import { settleAlerts, type Trouble } from "./alerts.ts";
 import { Fleet } from "./fleet.ts";
 import { diskAt } from "./host.ts";
@@ -17,7 +18,7 @@ const SWEEP_MS = 5 * 60_000;
 /** The chores that keep an orchestrator well when nobody is looking. */
 export class Upkeep {
   readonly #parts: Parts;
-  readonly #chores: Lanes;
+  readonly #chores: KeyedRetryQueue;
   readonly fleet: Fleet;
   #diskFull: string | undefined;
 
@@ -34,7 +35,7 @@ export class Upkeep {
       "sweep of mirrors": () => this.#pruneMirrors(),
       "sweep of images": () => this.#pruneImages(),
     };
-    this.#chores = new Lanes(
+    this.#chores = new KeyedRetryQueue(
       async (chore) => void (await chores[chore]?.()),
       (error, chore) => parts.log.warn(`the ${chore} failed: ${messageOf(error)}`),
       parts.signal,
@@ -68,7 +69,7 @@ export class Upkeep {
 
   /** Writes nothing to the disk itself, so it works when no byte is left. */
   #checkDisk(): void {
-    const { config, dispatch, log } = this.#parts;
+    const { config, slots, log } = this.#parts;
     const { data_dir, min_free_disk } = config();
     const { free } = diskAt(data_dir);
     // A margin, so that it does not come and go with each temporary file.
@@ -80,10 +81,10 @@ export class Upkeep {
         `${formatSize(min_free_disk)}. No new run starts until you free some space.`
       : undefined;
     if (this.#diskFull) {
-      dispatch.hold("disk", this.#diskFull);
+      slots.hold("disk", this.#diskFull);
       log.error(this.#diskFull);
     } else {
-      dispatch.release("disk");
+      slots.release("disk");
       log.info("The disk has room again. Runs go on.");
     }
     void this.#chores.wake("health check");

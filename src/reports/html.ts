@@ -1,4 +1,4 @@
-import { formatUsd } from "../../config/units.ts";
+import { formatUsd } from "../config/units.ts";
 import type { FleetReport } from "./data.ts";
 import { figuresOf, periodOf, SUMMARY_CREDIT, type Table, tablesOf, titleOf } from "./outline.ts";
 import { STYLE } from "./style.ts";

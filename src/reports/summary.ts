@@ -1,5 +1,5 @@
-import { formatDuration } from "../../config/units.ts";
-import { clip } from "../../protocol/text.ts";
+import { formatDuration } from "../config/units.ts";
+import { clip } from "../text/text.ts";
 import type { FleetReport } from "./data.ts";
 import { figuresOf, tablesOf } from "./outline.ts";
 

@@ -2,9 +2,9 @@
 // held open in memory, so a trace stays whole across a restart.
 import { createHash } from "node:crypto";
 import * as z from "zod";
-import type { Payload, StoredEvent } from "../../protocol/events.ts";
-import { clip } from "../../protocol/text.ts";
-import type { Store } from "../../store/store.ts";
+import type { Payload, StoredEvent } from "../protocol/events.ts";
+import type { Store } from "../store/store.ts";
+import { clip } from "../text/text.ts";
 
 export const TRACED_EVENTS = ["run.state", "model.usage", "tool_call"];
 

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 const PATIENCE_MS = 60_000;
 
 /** Says how many more sandboxes may go to work. Runs and other jobs share `max_running`. */
-export class Dispatch {
+export class SlotPool {
   readonly #maxRunning: () => number;
   readonly #runningRuns: () => number;
   readonly #holds = new Map<string, string>();

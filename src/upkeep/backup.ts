@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { chmod, cp, mkdir, mkdtemp, readdir, rename, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
-import { Mirrors } from "../../git/mirror.ts";
-import { codeOf, messageOf, UsageError } from "../../protocol/errors.ts";
-import { type Database, databasePath } from "../../store/database.ts";
+import { codeOf, messageOf, UsageError } from "../errors/errors.ts";
+import { Mirrors } from "../git/mirror.ts";
+import { type Database, databasePath } from "../store/database.ts";
 
 /** Beside the database and the mirrors. The rest is only true of the orchestrator that runs now. */
 const FILES = ["checkpoints", ".gitignore"];

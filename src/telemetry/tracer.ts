@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { OtlpConfig } from "../../config/notify.ts";
-import { codeOf, messageOf } from "../../protocol/errors.ts";
-import type { Serving } from "../operation.ts";
+import type { Logger } from "pino";
+import type { OtlpConfig } from "../config/notify.ts";
+import type { Config } from "../config/schema.ts";
+import { codeOf, messageOf } from "../errors/errors.ts";
+import type { Store } from "../store/store.ts";
 import type { Collector } from "./otlp.ts";
 import { type Span, spansOf, TRACED_EVENTS } from "./spans.ts";
 
@@ -10,7 +12,12 @@ const BATCH = 200;
 const TICK_MS = 1000;
 const MAX_BACKOFF_MS = 60_000;
 
-type Needs = Pick<Serving, "config" | "store" | "log" | "signal">;
+interface Needs {
+  config(): Config;
+  store: Store;
+  log: Logger;
+  signal: AbortSignal;
+}
 
 /** Follows the event log and exports its spans. Its place moves only once they have arrived. */
 export class Tracer {

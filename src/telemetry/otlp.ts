@@ -8,8 +8,8 @@ import {
 import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-proto";
 import { type Resource, resourceFromAttributes } from "@opentelemetry/resources";
 import type { ReadableSpan } from "@opentelemetry/sdk-trace-base";
-import type { OtlpConfig } from "../../config/notify.ts";
-import { VERSION } from "../version.ts";
+import type { OtlpConfig } from "../config/notify.ts";
+import { VERSION } from "../config/version.ts";
 import type { Span } from "./spans.ts";
 
 /** Sends spans to a collector, as protobuf over HTTP. */

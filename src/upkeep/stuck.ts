@@ -1,7 +1,7 @@
-import { settingsFor } from "../../config/schema.ts";
-import { type Run, stateOf, stepOf } from "../../store/run.ts";
-import { gateName, sandboxName } from "../names.ts";
-import type { Parts } from "../parts.ts";
+import { settingsFor } from "../config/schema.ts";
+import { gateName, sandboxName } from "../runs/names.ts";
+import type { Parts } from "../runs/parts.ts";
+import { type Run, stateOf, stepOf } from "../store/run.ts";
 
 /** How long the reconciler has to end a run by itself, once that is due. */
 const GRACE_MS = 4 * 60_000;

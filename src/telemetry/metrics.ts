@@ -1,9 +1,17 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
-import { Deliveries } from "../../notify/deliveries.ts";
-import type { StoredEvent } from "../../protocol/events.ts";
-import { inboxItem } from "../../store/inbox.ts";
-import { STATES } from "../../store/run.ts";
-import type { Serving } from "../operation.ts";
+import type { SlotPool } from "../concurrency/slot-pool.ts";
+import type { Config } from "../config/schema.ts";
+import { Deliveries } from "../notify/deliveries.ts";
+import type { StoredEvent } from "../protocol/events.ts";
+import { inboxItem } from "../store/inbox.ts";
+import { STATES } from "../store/run.ts";
+import type { Store } from "../store/store.ts";
+
+interface Serving {
+  config(): Config;
+  store: Store;
+  slots: SlotPool;
+}
 
 const TOKEN_KINDS = ["input", "output", "cache_read", "cache_write"] as const;
 const COUNTED = ["run.state", "gate.result", "model.usage", "notify.failed"];
@@ -60,9 +68,9 @@ export class Metrics {
   }
 
   #readGauges(): void {
-    const { config, store, dispatch } = this.#serving;
+    const { config, store, slots } = this.#serving;
     this.#slots.set(config().max_running);
-    this.#slotsUsed.set(store.runs.count("running") + dispatch.borrowed);
+    this.#slotsUsed.set(store.runs.count("running") + slots.borrowed);
     this.#owed.set(new Deliveries(store.db).count());
 
     // An alert on a series needs it to exist at zero.

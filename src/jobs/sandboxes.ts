@@ -1,7 +1,7 @@
+import type { Caller } from "../gateway/caller.ts";
+import type { Gateway } from "../gateway/gateway.ts";
+import type { Link } from "../gateway/link.ts";
 import type { Runtime, SandboxSpec, SandboxStatus } from "../sandbox/runtime.ts";
-import type { Caller } from "./caller.ts";
-import type { Gateway } from "./gateway.ts";
-import type { Link } from "./link.ts";
 
 /** A sandbox that nobody is talking to seldom changes, and there may be hundreds parked. */
 const QUIET_STATUS_MS = 60_000;

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { codeOf, messageOf, UsageError } from "./errors.ts";
+import { codeOf, messageOf, UsageError } from "../errors/errors.ts";
 
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be";
 
