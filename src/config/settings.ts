@@ -1,5 +1,7 @@
 import * as z from "zod";
 import { AGENTS } from "../protocol/agents.ts";
+import { environmentSettings, shellCommand } from "./environment.ts";
+import { gateSettings } from "./gate.ts";
 import { gatewaySettings } from "./gateway.ts";
 import { repoName } from "./repo-name.ts";
 import { roleSettings } from "./roles.ts";
@@ -7,11 +9,6 @@ import { duration, numeric, oneOf, size } from "./units.ts";
 import { section } from "./yaml-file.ts";
 
 const text = z.string().trim().min(1);
-
-/** An empty string, or false, turns detection off. YAML reads the command `true` as a boolean. */
-const shellCommand = z
-  .union([z.string().trim(), z.boolean()], "expected a shell command")
-  .transform((it) => (typeof it === "string" ? it : it ? "true" : ""));
 
 const timeout = duration.refine((ms) => ms > 0, "must be more than 0");
 
@@ -30,8 +27,7 @@ const branch = text
 
 /** What a repository may set for itself: how to work, never what it may reach or spend. */
 const workSettings = {
-  setup: shellCommand.optional(),
-  verify: shellCommand.optional(),
+  ...environmentSettings,
   bench: shellCommand.optional(),
   memory_file: text
     .transform((path) => path.replace(/^\.\//, ""))
@@ -54,7 +50,7 @@ export const settings = section({
   comments: oneOf(["live", "every-step"]).default("live"),
   repairs: numeric(z.int().min(0)).default(3),
   attempts: numeric(z.int().min(1)).default(5),
-  evidence: z.boolean().default(true),
+  ...gateSettings,
   feedback: section({
     rounds: numeric(z.int().min(1)).default(5),
     quiet: duration.prefault("5s"),

@@ -1,4 +1,5 @@
 import type { Settings } from "../config/settings.ts";
+import type { Registries } from "../environment/built.ts";
 import type { Origin } from "../store/events.ts";
 import type { Ending } from "../store/run.ts";
 
@@ -8,6 +9,10 @@ export interface Caller extends Origin {
   /** A gate may read the repository and use egress, but not call a model or hand in commits. */
   kind: "agent" | "gate";
   settings(): Settings;
+  /** Those of the environment that its sandbox has. */
+  registries?(): Registries | undefined;
+  /** Told of each host that it was refused. */
+  onDenied?(host: string): void;
   /** The gateway cannot let it go on, as at a cap. */
   stop(ending: Ending): void;
   /** Where a person is at hand: asks whether a host that no rule names may be reached. */

@@ -21,6 +21,8 @@ const commandsJob = z.object({
   checkout: z.object({ commit: commitId, branch: z.string().optional() }).optional(),
   /** The command named "setup" is not run again in a sandbox that has run it under this key. */
   setupKey: z.string().optional(),
+  /** It only sets up, so the hosts that are allowed for setup alone are open while it runs. */
+  onlySetsUp: z.boolean().optional(),
   /** Claude Code is started with this model, to wait for its turn. */
   standby: z.object({ model: z.string() }).optional(),
   /** Programs that must be on the PATH. */

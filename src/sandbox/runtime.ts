@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import type { BuiltService } from "../environment/built.ts";
 
 export interface SandboxSpec {
   name: string;
@@ -7,6 +8,8 @@ export interface SandboxSpec {
   /** As given by `ensureImage`. */
   image: string;
   limits: { cpus: number; memory: number; pids: number };
+  /** They share its loopback, are ready when `start` returns, and are parked and removed with it. */
+  services?: BuiltService[];
 }
 
 export interface Problem {
