@@ -1,0 +1,3 @@
+const { isMainThread } = require("node:worker_threads");
+
+if (isMainThread) require("./node-test.cjs").watch();
