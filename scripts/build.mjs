@@ -1,5 +1,5 @@
 // Bundles the command line, the runner and the dashboard. With --benchmarks, those too.
-import { chmodSync, rmSync } from "node:fs";
+import { chmodSync, cpSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 
 const forNode = {
@@ -59,3 +59,8 @@ await Promise.all([
 ]);
 
 chmodSync("dist/cli/main.js", 0o755);
+// A project's own test runners load these, so they cannot be part of a bundle.
+cpSync("src/test-results/hooks", "dist/image", {
+  recursive: true,
+  filter: (path) => !path.endsWith(".ts"),
+});
