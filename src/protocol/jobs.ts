@@ -53,6 +53,8 @@ const agentJob = z.object({
       commit: commitId,
       branch: z.string(),
       merge: z.object({ commit: commitId, message: z.string(), alone: z.boolean() }).optional(),
+      /** Nothing that an earlier turn left is kept: no file, stash, branch or checkpoint. */
+      clean: z.boolean().optional(),
     })
     .optional(),
   /** No turn came before it, so the gateway has kept nothing to restore. */
@@ -87,6 +89,19 @@ export const commandResult = z.object({
 });
 export type CommandResult = z.infer<typeof commandResult>;
 
+/** Work that an agent left where the hand-in could not take it, or took in a way worth saying. */
+const handInProblem = z.object({
+  /** Such as "large-file" or "stash". A newer runner may know more kinds. */
+  kind: z.string(),
+  /** What was found, for people and for the agent. It holds names that the agent chose. */
+  message: z.string(),
+  /** What the agent should do about it. */
+  advice: z.string(),
+  /** People should hear of it, but it is no reason for another turn. */
+  mentionOnly: z.boolean().optional(),
+});
+export type HandInProblem = z.infer<typeof handInProblem>;
+
 export const jobResult = z.object({
   /** Why the job could not be done. A command that ran and failed is not an error. */
   error: z.string().optional(),
@@ -100,6 +115,7 @@ export const jobResult = z.object({
   head: commitId.optional(),
   /** The agent was cut short, because the orchestrator asked for that. */
   interrupted: z.boolean().optional(),
+  handInProblems: z.array(handInProblem).optional(),
   baseline: z.array(commandResult).optional(),
 });
 export type JobResult = z.infer<typeof jobResult>;
