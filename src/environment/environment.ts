@@ -1,5 +1,8 @@
 // What a repository needs in order to be built and tested. Runs store it, so it is a schema.
 import * as z from "zod";
+import { SERVICE_KINDS, TOOLCHAINS, type ToolchainName } from "../config/environment-values.ts";
+
+export { SERVICE_KINDS, TOOLCHAINS, type ToolchainName };
 
 /** Where a value came from. */
 export const source = z.object({
@@ -20,14 +23,6 @@ export const source = z.object({
 });
 export type Source = z.infer<typeof source>;
 
-/** `cc` is a C and C++ compiler, with make. */
-export const TOOLCHAINS = [
-  ...["node", "npm", "pnpm", "yarn", "bun"],
-  ...["python", "uv", "poetry"],
-  ...["go", "rust", "java", "maven", "gradle", "ruby", "zig", "cc", "cmake"],
-] as const;
-export type ToolchainName = (typeof TOOLCHAINS)[number];
-
 export const toolchain = z.object({
   name: z.enum(TOOLCHAINS),
   /**
@@ -38,8 +33,6 @@ export const toolchain = z.object({
   source,
 });
 export type Toolchain = z.infer<typeof toolchain>;
-
-export const SERVICE_KINDS = ["postgres", "redis", "mysql"] as const;
 
 /** A server that the tests find on the sandbox's loopback. */
 export const service = z.object({

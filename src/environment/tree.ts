@@ -1,0 +1,220 @@
+// The files of one commit, parsed on demand. A file that cannot be read is a note, never an error.
+import { XMLParser } from "fast-xml-parser";
+import { type ParseError, parse as parseJsonc, printParseErrorCode } from "jsonc-parser";
+import { parse as parseToml, TomlError } from "smol-toml";
+import { messageOf } from "../errors/errors.ts";
+import { clip, decodeText, detectEncoding } from "../text/text.ts";
+import type { Source } from "./environment.ts";
+import { parseYaml, type YamlDocument } from "./yaml-document.ts";
+
+/** A read-only view of a commit. */
+export interface RepositoryFiles {
+  /** Every file's path, from the root. */
+  paths: readonly string[];
+  /** The bytes of the files that `pathsToRead` asked for. */
+  contents: ReadonlyMap<string, Uint8Array>;
+}
+
+const MAX_FILE_BYTES = 512 * 1024;
+const MAX_FILES = 300;
+const MAX_TOTAL_BYTES = 4 * 1024 * 1024;
+const MAX_FOLDER_DEPTH = 12;
+const HEAD_BYTES = 2048;
+const MAX_NOTES = 200;
+
+/** Detection runs several times on one commit, as each file may name others. */
+const indexes = new WeakMap<readonly string[], Map<string, Set<string>>>();
+const parsedFiles = new WeakMap<Uint8Array, Map<string, { value?: unknown; problem?: string }>>();
+
+export class Tree {
+  readonly #files: RepositoryFiles;
+  /** The names in each folder. A folder's name ends in a slash. */
+  readonly #folders: Map<string, Set<string>>;
+  readonly #opened = new Set<string>();
+  #openedBytes = 0;
+  readonly notes = new Set<string>();
+
+  constructor(files: RepositoryFiles) {
+    this.#files = files;
+    this.#folders = indexes.get(files.paths) ?? indexFolders(files.paths);
+    indexes.set(files.paths, this.#folders);
+  }
+
+  /** The files whose text was asked for, and was not given. */
+  unread(): string[] {
+    const { contents } = this.#files;
+    const unread = [...this.#opened].filter((path) => !contents.has(path));
+    return unread.slice(0, Math.max(0, 2 * MAX_FILES - contents.size));
+  }
+
+  has(path: string): boolean {
+    return this.#folders.get(parentOf(path))?.has(nameOf(path)) ?? false;
+  }
+
+  hasFolder(path: string): boolean {
+    return this.#folders.has(path);
+  }
+
+  /** The path of the first of `names` that `folder` has. */
+  first(folder: string, names: readonly string[]): string | undefined {
+    return names.map((name) => join(folder, name)).find((path) => this.has(path));
+  }
+
+  filesIn(folder: string): string[] {
+    return [...(this.#folders.get(folder) ?? [])].filter((name) => !name.endsWith("/")).sort();
+  }
+
+  foldersIn(folder: string): string[] {
+    const names = [...(this.#folders.get(folder) ?? [])].filter((name) => name.endsWith("/"));
+    return names.map((name) => name.slice(0, -1)).sort();
+  }
+
+  /** Whether a path below `folder`, taken from there, matches. */
+  hasBelow(folder: string, pattern: RegExp): boolean {
+    const prefix = folder && `${folder}/`;
+    return this.#files.paths.some(
+      (path) => path.startsWith(prefix) && pattern.test(path.slice(prefix.length)),
+    );
+  }
+
+  note(sentence: string): void {
+    if (this.notes.size < MAX_NOTES)
+      this.notes.add(clip(sentence.replace(/[\s\p{Cc}\p{Cf}]+/gu, " "), 300));
+  }
+
+  /** Where `text` first stands in a file. */
+  source(kind: Source["kind"], path: string, text?: string | RegExp): Source {
+    const lines = text ? (this.text(path)?.split("\n") ?? []) : [];
+    const at = lines.findIndex((it) =>
+      typeof text === "string" ? it.includes(text) : text?.test(it),
+    );
+    return at < 0 ? { kind, path } : { kind, path, line: at + 1 };
+  }
+
+  text(path: string): string | undefined {
+    return this.#parsed(path, "text", (text) => text);
+  }
+
+  /** The first lines of a file that may be large, such as a lock file. */
+  head(path: string): string {
+    const start = this.#open(path)?.subarray(0, HEAD_BYTES) ?? new Uint8Array();
+    // A cut in the middle of a character would make the text invalid.
+    const end = detectEncoding(start) === "utf-8" ? start.lastIndexOf(0x0a) + 1 : start.length;
+    try {
+      return decodeText(start.subarray(0, end || start.length), path);
+    } catch (error) {
+      this.note(messageOf(error));
+      return "";
+    }
+  }
+
+  /** Comments and trailing commas are allowed, as dev containers have them. */
+  json(path: string): unknown {
+    return this.#parsed(path, "JSON", (text) => {
+      const errors: ParseError[] = [];
+      const value: unknown = parseJsonc(text, errors, { allowTrailingComma: true });
+      if (!errors[0]) return value;
+
+      const line = text.slice(0, errors[0].offset).split("\n").length;
+      const words = printParseErrorCode(errors[0].error).replace(/\B[A-Z]/g, " $&");
+      throw new Error(`${path}:${line}: ${words.toLowerCase()}.`);
+    });
+  }
+
+  toml(path: string): unknown {
+    return this.#parsed(path, "TOML", (text) => parseToml(text));
+  }
+
+  xml(path: string): unknown {
+    const parser = new XMLParser({ parseTagValue: false, processEntities: false });
+    return this.#parsed(path, "XML", (text) => parser.parse(text, true));
+  }
+
+  yaml(path: string): YamlDocument | undefined {
+    return this.#parsed(path, "YAML", (text) => parseYaml(path, text));
+  }
+
+  #open(path: string): Uint8Array | undefined {
+    if (!this.has(path)) return undefined;
+    const bytes = this.#files.contents.get(path);
+    if (this.#opened.has(path)) return bytes;
+
+    if (this.#opened.size >= MAX_FILES || this.#openedBytes > MAX_TOTAL_BYTES) {
+      this.note("Some files were not read: the repository has too many that describe it.");
+      return undefined;
+    }
+    this.#opened.add(path);
+    this.#openedBytes += bytes && bytes.length <= MAX_FILE_BYTES ? bytes.length : 0;
+    return bytes;
+  }
+
+  #parsed<T>(path: string, format: string, parse: (text: string) => T): T | undefined {
+    const bytes = this.#open(path);
+    if (!bytes) return undefined;
+
+    const known = parsedFiles.get(bytes) ?? new Map();
+    const key = `${format} ${path}`;
+    const result = known.get(key) ?? attempt(path, bytes, parse);
+    parsedFiles.set(bytes, known.set(key, result));
+
+    if (result.problem) this.note(`A file that does not parse was left out. ${result.problem}`);
+    return result.value as T | undefined;
+  }
+}
+
+function attempt(
+  path: string,
+  bytes: Uint8Array,
+  parse: (text: string) => unknown,
+): { value?: unknown; problem?: string } {
+  if (bytes.length > MAX_FILE_BYTES) return { problem: `${path}: the file is over 512 KB.` };
+  try {
+    return { value: parse(decodeText(bytes, path)) };
+  } catch (error) {
+    const [message = ""] = messageOf(error).split("\n");
+    const place = error instanceof TomlError ? `${path}:${error.line}` : path;
+    const problem = message.startsWith(path) ? message : `${place}: ${message}`;
+    return { problem: problem.replace(/\.?$/, ".") };
+  }
+}
+
+function indexFolders(paths: readonly string[]): Map<string, Set<string>> {
+  const folders = new Map([["", new Set<string>()]]);
+  const namesIn = (folder: string): Set<string> => {
+    const known = folders.get(folder);
+    if (known) return known;
+
+    const names = new Set<string>();
+    folders.set(folder, names);
+    namesIn(parentOf(folder)).add(`${nameOf(folder)}/`);
+    return names;
+  };
+
+  for (const path of paths) {
+    const isTooDeep = path.split("/", MAX_FOLDER_DEPTH + 2).length > MAX_FOLDER_DEPTH + 1;
+    if (!isTooDeep && !/^\/|\/\/|\p{Cc}/u.test(path)) namesIn(parentOf(path)).add(nameOf(path));
+  }
+  return folders;
+}
+
+export function join(folder: string, name: string): string {
+  return folder && name ? `${folder}/${name}` : folder || name;
+}
+
+export function parentOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
+}
+
+export function nameOf(path: string): string {
+  return path.slice(path.lastIndexOf("/") + 1);
+}
+
+/** Whether `path` is `folder`, or is below it. */
+export function isWithin(path: string, folder: string): boolean {
+  return folder === "" || path === folder || path.startsWith(`${folder}/`);
+}
+
+/** `folder` and each folder above it, nearest first. */
+export function upwardsFrom(folder: string): string[] {
+  return folder ? [folder, ...upwardsFrom(parentOf(folder))] : [""];
+}
