@@ -10,6 +10,8 @@ const grants = z.object({
   files: z.record(z.string(), z.string()),
   /** Certificates to trust, for a registry behind a company's own authority. */
   certificates: z.string().optional(),
+  /** The address of each ecosystem's registry, where this machine's settings name one. */
+  mirrors: z.record(z.string(), z.string()).optional(),
 });
 export type Grants = z.infer<typeof grants>;
 
