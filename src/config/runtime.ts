@@ -11,6 +11,10 @@ const registry = written("a registry such as registry.example.com/team", (text) 
   return REGISTRY.test(name) ? name : undefined;
 });
 
+const debianMirror = written("an address such as https://mirror.example.com/debian", (text) =>
+  /^https?:\/\/[\w.:-]+(\/[\w.~/-]*)?$/.test(text) ? text.replace(/\/+$/, "") : undefined,
+);
+
 const constraint = written("a constraint such as node.labels.agents == true", (text) =>
   /^(node|engine)\.[\w.-]+ *[=!]= *[^\s=]/i.test(text) ? text : undefined,
 );
@@ -33,4 +37,9 @@ export type SwarmConfig = z.infer<typeof swarm>;
 export const runtimeConfig = {
   runtime: oneOf(["docker", "swarm", "process"]).default("docker"),
   swarm: swarm.prefault({}),
+  /** Where toolchains and services come from, in place of the public sources. */
+  mirrors: section({
+    images: registry.optional(),
+    debian: debianMirror.optional(),
+  }).prefault({}),
 };

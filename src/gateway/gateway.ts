@@ -12,6 +12,7 @@ import type { Store } from "../store/store.ts";
 import type { Masker } from "../vault/mask.ts";
 import type { Vault } from "../vault/vault.ts";
 import type { Caller } from "./caller.ts";
+import { Admission } from "./egress/admission.ts";
 import { EgressProxy } from "./egress/proxy.ts";
 import { serveGit } from "./git.ts";
 import { grant, grantsFor, maskEarlierGrants } from "./grants.ts";
@@ -36,14 +37,14 @@ export interface GatewayParts {
 export class Gateway {
   readonly #parts: GatewayParts;
   readonly #models: ModelRoute;
-  readonly #egress: EgressProxy;
+  readonly #admission: Admission;
   /** The links that are up, each with the version of the vault's files that its sandbox has. */
   readonly #connected = new Map<Link, { caller: Caller; files: string | undefined }>();
 
   constructor(parts: GatewayParts) {
     this.#parts = parts;
     this.#models = new ModelRoute(parts);
-    this.#egress = new EgressProxy(parts.store);
+    this.#admission = new Admission(parts.store);
   }
 
   /** Only for the orchestrator that holds the data folder's lock, before it starts any run. */
@@ -108,8 +109,12 @@ export class Gateway {
 
   /** Answers the caller's HTTP connections. `active` is told of each sign that it is at work. */
   door(caller: Caller, active: () => void): Server {
+    const egress = new EgressProxy((url) => this.#admission.admit(caller, url));
     const door = createServer((request, response) => {
-      this.#serve(caller, request, response, active).catch((error) => {
+      const served = request.url?.startsWith("http://")
+        ? egress.forward(request, response)
+        : this.#serve(caller, request, response, active);
+      served.catch((error) => {
         const refused = error instanceof Refusal;
         if (!refused) this.#logOf(caller).warn({ err: error }, "could not serve a request");
 
@@ -121,7 +126,7 @@ export class Gateway {
     // A connection is one stream of the tunnel, and costs too little to time out.
     door.keepAliveTimeout = 0;
     door.on("connect", (request, stream, head) => {
-      void this.#egress.connect(caller, request, stream, head);
+      void egress.connect(request, stream, head);
     });
     return door;
   }
@@ -134,7 +139,6 @@ export class Gateway {
   ): Promise<void> {
     const url = request.url ?? "";
 
-    if (url.startsWith("http://")) return this.#egress.forward(caller, request, response);
     if (url.startsWith("/v1/")) return this.#models.serve(caller, request, response, active);
     if (url.startsWith("/git/")) return serveGit(this.#parts, caller, request, response);
     throw new Refusal(404, "The gateway has no such route.");

@@ -3,28 +3,19 @@ import {
   existsSync,
   lstatSync,
   mkdirSync,
-  readFileSync,
   readlinkSync,
   renameSync,
   rmSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
-import { dirname, join } from "node:path";
-import { rootCertificates } from "node:tls";
+import { homedir } from "node:os";
+import { delimiter, dirname, join } from "node:path";
 import { messageOf } from "../errors/errors.ts";
 import { type AgentEvent, errorEvent } from "../protocol/events.ts";
 import type { Grants } from "../protocol/jobs.ts";
 import { paths } from "./paths.ts";
-
-const SYSTEM_CERTIFICATES = "/etc/ssl/certs/ca-certificates.crt";
-const CERTIFICATE_VARIABLES = [
-  "NODE_EXTRA_CA_CERTS",
-  "SSL_CERT_FILE",
-  "CURL_CA_BUNDLE",
-  "GIT_SSL_CAINFO",
-  "REQUESTS_CA_BUNDLE",
-];
+import { configureTools } from "./tool-files.ts";
 
 const placed = new Set<string>();
 
@@ -35,33 +26,27 @@ export interface Addresses {
 
 /** The environment of everything that a job runs. */
 export function jobEnvironment({ gateway, monitor }: Addresses, grants: Grants): NodeJS.ProcessEnv {
-  const proxy = { HTTP_PROXY: gateway, HTTPS_PROXY: gateway, NO_PROXY: "127.0.0.1,localhost" };
+  const { variables, proxyVariables } = configureTools(gateway, grants);
+  // What the sandbox's user installs goes here, and wins over what the image has.
+  const local = join(homedir(), ".local");
+  const npmrc = ["/usr/local/etc/npmrc", "/usr/etc/npmrc"].find((file) => existsSync(file));
+  const path = new Set([join(local, "bin"), ...(process.env.PATH ?? "").split(delimiter)]);
 
   return {
     ...process.env,
-    ...trust(grants.certificates),
+    PATH: [...path].join(delimiter),
+    npm_config_prefix: local,
+    // npm looks for the image's own settings under the prefix, which has just moved.
+    ...(npmrc && { npm_config_globalconfig: npmrc }),
+    ...variables,
     ...grants.env,
-    ...proxy,
-    // curl reads only the lower-case name for plain HTTP.
-    ...Object.fromEntries(Object.entries(proxy).map(([name, url]) => [name.toLowerCase(), url])),
+    ...proxyVariables,
     WS_MONITOR_URL: monitor,
     ANTHROPIC_BASE_URL: gateway,
     ANTHROPIC_API_KEY: "placeholder-the-gateway-adds-the-key",
     GIT_TERMINAL_PROMPT: "0",
     CI: "true",
   };
-}
-
-/** Most programs take one file in place of the system's, so it holds those certificates too. */
-function trust(certificates: string | undefined): NodeJS.ProcessEnv {
-  if (!certificates) return {};
-  const known = existsSync(SYSTEM_CERTIFICATES)
-    ? [readFileSync(SYSTEM_CERTIFICATES, "utf8")]
-    : rootCertificates;
-
-  const file = join(paths.memory, "certificates.pem");
-  writeFileSync(file, [...known, certificates].join("\n"));
-  return Object.fromEntries(CERTIFICATE_VARIABLES.map((name) => [name, file]));
 }
 
 /** Writes granted files to tmpfs, and links them into the checkout, where git ignores them. */

@@ -6,8 +6,9 @@ import { execStream } from "./exec-stream.ts";
 export const INSTANCE_LABEL = "issuedock.instance";
 export const OWNER_LABEL = "issuedock.run";
 export const USER = "10001:10001";
+export const ROOT = "0:0";
 
-const NODE = "/opt/issuedock/bin/node";
+export const NODE = "/opt/issuedock/bin/node";
 export const RUNNER = [NODE, "/opt/issuedock/runner/runner.mjs"];
 
 /** A core dump would write granted secrets to disk. */

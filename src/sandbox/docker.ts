@@ -1,9 +1,11 @@
 import type { Duplex } from "node:stream";
 import type Docker from "dockerode";
 import { PermanentError } from "../errors/errors.ts";
+import { inBuilder, type Shell } from "./builder.ts";
 import { dialThrough, INSTANCE_LABEL, NO_CORE_DUMPS, OWNER_LABEL, USER } from "./container.ts";
-import { allowing, statusOf } from "./engine.ts";
+import { allowing, removeContainer, statusOf } from "./engine.ts";
 import { Images, notBuilt } from "./images.ts";
+import { Layers } from "./layers.ts";
 import {
   type Progress,
   type Runtime,
@@ -22,16 +24,22 @@ export class DockerRuntime implements Runtime {
   readonly #instance: string;
   readonly #images: Images;
   readonly snapshots: DockerSnapshots;
+  readonly layers: Layers;
 
   constructor(docker: Docker, instance: string) {
     this.#docker = docker;
     this.#instance = instance;
     this.#images = new Images(docker);
+    this.layers = new Layers(docker, this.#images);
     this.snapshots = new DockerSnapshots(docker, instance);
   }
 
   ensureImage(from: string | undefined, progress: Progress): Promise<string> {
     return this.#images.ensure(from, progress);
+  }
+
+  inShell<T>(image: string, signal: AbortSignal, work: (shell: Shell) => Promise<T>): Promise<T> {
+    return inBuilder(this.#docker, image, signal, work);
   }
 
   async start(spec: SandboxSpec): Promise<void> {
@@ -76,11 +84,7 @@ export class DockerRuntime implements Runtime {
   }
 
   async remove(name: string): Promise<void> {
-    const container = this.#docker.getContainer(name);
-    await allowing([404], container.remove({ force: true, v: true })).catch((error) => {
-      if (!/already in progress/.test(String(error))) throw error;
-      return allowing([404], container.wait({ condition: "removed" }));
-    });
+    await removeContainer(this.#docker.getContainer(name));
   }
 
   async list(): Promise<{ name: string; owner: string }[]> {

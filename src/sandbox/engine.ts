@@ -46,6 +46,14 @@ export async function allowing<T>(statuses: number[], call: Promise<T>): Promise
   }
 }
 
+/** Returns once it is gone, also when someone else is removing it. */
+export async function removeContainer(container: Docker.Container): Promise<void> {
+  await allowing([404], container.remove({ force: true, v: true })).catch((error) => {
+    if (!/already in progress/.test(String(error))) throw error;
+    return allowing([404], container.wait({ condition: "removed" }));
+  });
+}
+
 /** Reads a build, pull or push to its end. The engine reports a failure inside the stream. */
 export async function follow(
   docker: Docker,

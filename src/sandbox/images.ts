@@ -8,6 +8,7 @@ import { pack } from "tar-fs";
 import { packageFile } from "../config/package-files.ts";
 import { messageOf, PermanentError } from "../errors/errors.ts";
 import { tail } from "../text/text.ts";
+import { removeAbandonedBuilders } from "./builder.ts";
 import { DEBIAN_BASE, withDebianRoot } from "./debian-base.ts";
 import { allowing, follow } from "./engine.ts";
 import { pruneImages } from "./prune.ts";
@@ -40,7 +41,7 @@ interface Engine {
 /** Builds sandbox images. A tag is a hash of what went in, so a stale image is a missing one. */
 export class Images {
   readonly #docker: Docker;
-  readonly #building = new Map<string | undefined, Promise<string>>();
+  readonly #building = new Map<string, Promise<string>>();
   /** The tags that each base last needed. */
   readonly #current = new Map<string | undefined, string[]>();
   #engine: Engine | undefined;
@@ -65,18 +66,41 @@ export class Images {
     return this.#engine;
   }
 
-  /** Runs that start together share one build. */
-  ensure(from: string | undefined, progress: Progress): Promise<string> {
-    const building =
-      this.#building.get(from) ??
-      this.#ensure(from, progress).finally(() => this.#building.delete(from));
-    this.#building.set(from, building);
-    return building;
+  async ensure(from: string | undefined, progress: Progress): Promise<string> {
+    return this.addRunner(await this.ensureTools(from, progress), progress);
+  }
+
+  /** The image without its runner. */
+  ensureTools(from: string | undefined, progress: Progress): Promise<string> {
+    return this.#once(`tools on ${from}`, () => this.#ensureTools(from, progress));
+  }
+
+  addRunner(below: string, progress: Progress): Promise<string> {
+    const tag = this.#topTag(below);
+    return this.#once(tag, async () => {
+      if (await this.idOf(tag)) return tag;
+
+      await this.#build(tag, "runner.Dockerfile", { TOOLS: below }, progress, async (context) => {
+        for (const [name, folder] of Object.entries(TOP_LAYER)) {
+          await cp(folder, join(context, "issuedock", name), { recursive: true });
+        }
+      });
+      return tag;
+    });
+  }
+
+  inspect(image: string): Promise<Docker.ImageInspectInfo | undefined> {
+    return allowing([404], this.#docker.getImage(image).inspect());
+  }
+
+  async idOf(image: string): Promise<string | undefined> {
+    return (await this.inspect(image))?.Id;
   }
 
   /** Until an image has been asked for, any might be the current one, and none is removed. */
   async prune(olderThanMs: number): Promise<string[]> {
     await Promise.allSettled(this.#building.values());
+    await removeAbandonedBuilders(this.#docker);
     const current = [...this.#current.values()].flat();
     return current.length > 0 ? pruneImages(this.#docker, olderThanMs, current) : [];
   }
@@ -84,10 +108,10 @@ export class Images {
   /** The tag that `ensure` would give, if that image is there. */
   async find(from: string | undefined): Promise<string | undefined> {
     const baseId = from
-      ? await this.#idOf(from)
-      : ((await this.#idOf(DEBIAN_BASE)) ?? (await this.#idOf(DEFAULT_BASE)));
+      ? await this.idOf(from)
+      : ((await this.idOf(DEBIAN_BASE)) ?? (await this.idOf(DEFAULT_BASE)));
     const tag = baseId && (await this.recipe(baseId)).tag;
-    return tag && (await this.#idOf(tag)) ? tag : undefined;
+    return tag && (await this.idOf(tag)) ? tag : undefined;
   }
 
   /** What goes on top of a base image, and the tags of the two images that come of it. */
@@ -95,44 +119,47 @@ export class Images {
     const tools = pinnedTools({ platform: "linux", arch: (await this.engine()).arch });
 
     const toolsTag = `issuedock-tools:${hash(baseId, JSON.stringify(tools), dockerfile("Dockerfile"))}`;
+    return { tools, toolsTag, tag: this.#topTag(toolsTag) };
+  }
+
+  #topTag(below: string): string {
     this.#topLayerHash ??= hash(
       dockerfile("runner.Dockerfile"),
       ...Object.values(TOP_LAYER).map(hashFolder),
     );
-    const tag = `issuedock-agent:${hash(toolsTag, this.#topLayerHash)}`;
-    return { tools, toolsTag, tag };
+    return `issuedock-agent:${hash(below, this.#topLayerHash)}`;
   }
 
-  async #ensure(from: string | undefined, progress: Progress): Promise<string> {
+  /** Runs that start together share one build. */
+  #once(key: string, build: () => Promise<string>): Promise<string> {
+    const building = this.#building.get(key) ?? build().finally(() => this.#building.delete(key));
+    this.#building.set(key, building);
+    return building;
+  }
+
+  async #ensureTools(from: string | undefined, progress: Progress): Promise<string> {
     const base = from ?? (await this.#defaultBase(progress));
-    const baseId = (await this.#idOf(base)) ?? (await this.#pull(base, progress));
+    const baseId = (await this.idOf(base)) ?? (await this.#pull(base, progress));
     const { tools, toolsTag, tag } = await this.recipe(baseId);
     this.#current.set(from, [tag, toolsTag]);
-    if (await this.#idOf(tag)) return tag;
+    if (await this.idOf(toolsTag)) return toolsTag;
 
-    if (!(await this.#idOf(toolsTag))) {
-      await this.#build(toolsTag, "Dockerfile", { BASE: base }, progress, async (context) => {
-        await Promise.all(
-          Object.entries(tools).map(async ([name, spec]) =>
-            link(await fetchTool(spec, progress), join(context, `${name}.tgz`)),
-          ),
-        );
-      });
-    }
-    await this.#build(tag, "runner.Dockerfile", { TOOLS: toolsTag }, progress, async (context) => {
-      for (const [name, folder] of Object.entries(TOP_LAYER)) {
-        await cp(folder, join(context, "issuedock", name), { recursive: true });
-      }
+    await this.#build(toolsTag, "Dockerfile", { BASE: base }, progress, async (context) => {
+      await Promise.all(
+        Object.entries(tools).map(async ([name, spec]) =>
+          link(await fetchTool(spec, progress), join(context, `${name}.tgz`)),
+        ),
+      );
     });
-    return tag;
+    return toolsTag;
   }
 
   async #defaultBase(progress: Progress): Promise<string> {
-    if (await this.#idOf(DEBIAN_BASE)) return DEBIAN_BASE;
+    if (await this.idOf(DEBIAN_BASE)) return DEBIAN_BASE;
 
     if ((await this.engine()).hasNetwork) {
       try {
-        if (!(await this.#idOf(DEFAULT_BASE))) await this.#pull(DEFAULT_BASE, progress);
+        if (!(await this.idOf(DEFAULT_BASE))) await this.#pull(DEFAULT_BASE, progress);
         return DEFAULT_BASE;
       } catch (error) {
         progress(messageOf(error));
@@ -189,10 +216,6 @@ export class Images {
       "Check `image`: it needs glibc, and bash and git or a way to install them.",
     );
   }
-
-  async #idOf(image: string): Promise<string | undefined> {
-    return (await allowing([404], this.#docker.getImage(image).inspect()))?.Id;
-  }
 }
 
 function dockerfile(name: string): Buffer {
@@ -207,7 +230,7 @@ function hashFolder(folder: string): string {
   );
 }
 
-function hash(...parts: (string | Buffer)[]): string {
+export function hash(...parts: (string | Buffer)[]): string {
   return parts
     .reduce((sum, part) => sum.update(part).update("\0"), createHash("sha256"))
     .digest("hex")

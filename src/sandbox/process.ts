@@ -10,6 +10,8 @@ import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { execa } from "execa";
 import { packageFile } from "../config/package-files.ts";
+import type { Shell } from "./builder.ts";
+import { inHostShell } from "./host-shell.ts";
 import type { Progress, Runtime, SandboxSpec, SandboxStatus } from "./runtime.ts";
 import { fetchTool, inScratch, pinnedTools } from "./tools.ts";
 
@@ -35,6 +37,10 @@ export class ProcessRuntime implements Runtime {
     return folder;
   }
 
+  inShell<T>(image: string, signal: AbortSignal, work: (shell: Shell) => Promise<T>): Promise<T> {
+    return inHostShell(pathWith(image), signal, work);
+  }
+
   async start({ name, owner, image }: SandboxSpec): Promise<void> {
     if (await this.#pidOf(name)) return;
 
@@ -43,18 +49,12 @@ export class ProcessRuntime implements Runtime {
     await mkdir(this.#shortDir(name), { recursive: true, mode: 0o700 });
     await writeFile(join(folder, "owner"), owner);
 
-    const path = [
-      packageFile("agent-image/bin"),
-      image,
-      dirname(process.execPath),
-      process.env.PATH,
-    ];
     const runner = spawn(process.execPath, [packageFile("dist/image/runner.mjs"), name], {
       cwd: folder,
       detached: true,
       stdio: "ignore",
       env: {
-        PATH: path.join(delimiter),
+        PATH: pathWith(image),
         HOME: join(folder, "home"),
         ISSUEDOCK_SANDBOX: folder,
         ISSUEDOCK_TMPFS: this.#shortDir(name),
@@ -118,4 +118,9 @@ export class ProcessRuntime implements Runtime {
     const id = createHash("sha256").update(join(this.#root, name)).digest("hex").slice(0, 16);
     return join(tmpdir(), `issuedock-${id}`);
   }
+}
+
+function pathWith(image: string): string {
+  const ours = [packageFile("agent-image/bin"), image, dirname(process.execPath)];
+  return [...ours, process.env.PATH].join(delimiter);
 }

@@ -1,5 +1,7 @@
 import type { Duplex } from "node:stream";
 import type { BuiltService } from "../environment/built.ts";
+import type { Shell } from "./builder.ts";
+import type { Layers } from "./layers.ts";
 
 export interface SandboxSpec {
   name: string;
@@ -78,4 +80,8 @@ export interface Runtime {
   /** Gives a warm sandbox the name of a run's, which owns it from then on. */
   claim?(warm: string, name: string): Promise<void>;
   readonly snapshots?: Snapshots;
+  /** Runs scripts of our own among the programs that a sandbox of this image would have. */
+  inShell?<T>(image: string, signal: AbortSignal, work: (shell: Shell) => Promise<T>): Promise<T>;
+  /** Absent where there are no images. */
+  readonly layers?: Layers;
 }

@@ -1,6 +1,6 @@
 import { once } from "node:events";
-import { setTimeout as sleep } from "node:timers/promises";
 import type Docker from "dockerode";
+import { exitCodeOf } from "./exec.ts";
 
 /** Runs a command in a container on this process's terminal, or on its pipes. */
 export async function attachTerminal(
@@ -38,9 +38,5 @@ export async function attachTerminal(
   stdin.destroy();
   socket.destroy();
 
-  for (;;) {
-    const { ExitCode, Running } = await exec.inspect();
-    if (!Running) return ExitCode ?? 1;
-    await sleep(50);
-  }
+  return exitCodeOf(exec);
 }

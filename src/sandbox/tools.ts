@@ -13,7 +13,7 @@ export interface Platform {
 
 type Pins = Record<string, { package: string; version: string }>;
 
-function cacheDir(): string {
+export function cacheDir(): string {
   return join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "issuedock");
 }
 

@@ -16,7 +16,10 @@ let asked: Promise<NpmSettings> | undefined;
 
 /** How this machine's npm reaches its registries, if `egress` has the entry for that. */
 export function npmSettings(egress: string[]): Promise<NpmSettings> | undefined {
-  if (!egress.includes("npm")) return undefined;
+  return egress.includes("npm") ? machineNpmSettings() : undefined;
+}
+
+export function machineNpmSettings(): Promise<NpmSettings> {
   asked ??= execa("npm", ["config", "list", "--json"], { reject: false }).then(({ stdout }) =>
     readNpmSettings(stdout ?? "", process.env),
   );

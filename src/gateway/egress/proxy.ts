@@ -4,27 +4,28 @@ import { connect, type LookupFunction, type Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { messageOf } from "../../errors/errors.ts";
-import type { Store } from "../../store/store.ts";
-import type { Caller } from "../caller.ts";
 import { endToEndHeaders, Refusal } from "../http.ts";
-import { Admission, type Way } from "./admission.ts";
+import type { Way } from "./admission.ts";
 import { bare, type Target, targetOf } from "./rules.ts";
 import { requestThrough, tunnelThrough } from "./upstream.ts";
 
 const CONNECT_MS = 30_000;
 
-/** An HTTP and CONNECT proxy to the hosts in `egress`, and to no others. */
-export class EgressProxy {
-  readonly #admission: Admission;
+/** Says how a host may be reached, or throws a Refusal. */
+type Admit = (url: URL) => Promise<Way>;
 
-  constructor(store: Store) {
-    this.#admission = new Admission(store);
+/** An HTTP and CONNECT proxy to the hosts that are admitted, and to no others. */
+export class EgressProxy {
+  readonly #admit: Admit;
+
+  constructor(admit: Admit) {
+    this.#admit = admit;
   }
 
-  async forward(caller: Caller, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  async forward(request: IncomingMessage, response: ServerResponse): Promise<void> {
     try {
       const url = parse(request.url ?? "");
-      const way = await this.#admission.admit(caller, url);
+      const way = await this.#admit(url);
       const address = new URL(`http://${checkedHost(way, url.hostname)}:${targetOf(url).port}`);
       const upstream = await requestThrough(
         way.proxy,
@@ -47,17 +48,13 @@ export class EgressProxy {
     }
   }
 
-  async connect(
-    caller: Caller,
-    request: IncomingMessage,
-    client: Duplex,
-    head: Buffer,
-  ): Promise<void> {
+  async connect(request: IncomingMessage, client: Duplex, head: Buffer): Promise<void> {
     client.on("error", () => client.destroy());
     try {
       // Nearly all tunnels carry TLS, so it is HTTPS_PROXY that applies.
       const url = parse(`https://${request.url}`);
-      const server = await dial(await this.#admission.admit(caller, url), targetOf(url));
+      const way = await this.#admit(url);
+      const server = await dial(way, targetOf(url));
 
       server.on("error", () => client.destroy());
       if (client.destroyed) return void server.destroy();

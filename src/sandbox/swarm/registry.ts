@@ -23,12 +23,15 @@ export class Registry {
     this.login = { ...registry_login, serveraddress: registry?.split("/")[0] };
   }
 
+  async ensure(from: string | undefined, progress: Progress): Promise<string> {
+    return this.publish(await this.#images.ensure(from, progress), progress);
+  }
+
   /**
    * Names the image by its digest, or with no registry by its id. A node that has it then asks no
    * one, and none looks for our bare tag in a public registry.
    */
-  async ensure(from: string | undefined, progress: Progress): Promise<string> {
-    const tag = await this.#images.ensure(from, progress);
+  async publish(tag: string, progress: Progress): Promise<string> {
     if (!this.#prefix) return (await this.#docker.getImage(tag).inspect()).Id;
 
     const push = this.#pushes.get(tag) ?? this.#push(tag, progress);

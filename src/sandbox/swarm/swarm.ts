@@ -4,9 +4,11 @@ import type Docker from "dockerode";
 import type { Config } from "../../config/schema.ts";
 import { messageOf, PermanentError, UsageError } from "../../errors/errors.ts";
 import { OVERLAY_PORT, type Purpose } from "../../protocol/overlay.ts";
+import { inBuilder, type Shell } from "../builder.ts";
 import { dialThrough, INSTANCE_LABEL, OWNER_LABEL } from "../container.ts";
 import { allowing, statusOf } from "../engine.ts";
 import { Images } from "../images.ts";
+import { Layers } from "../layers.ts";
 import type { Progress, Runtime, SandboxSpec, SandboxStatus, Usage } from "../runtime.ts";
 import { usageOf } from "../usage.ts";
 import { authenticate, sandboxKey } from "./keys.ts";
@@ -35,6 +37,7 @@ export class SwarmRuntime implements Runtime {
   readonly #config: Config;
   readonly #images: Images;
   readonly #registry: Registry;
+  readonly layers: Layers;
   readonly #tunnels = new Tunnels(() => this.#runningServices());
 
   static async open(docker: Docker, instance: string, config: Config): Promise<SwarmRuntime> {
@@ -52,10 +55,15 @@ export class SwarmRuntime implements Runtime {
     this.#config = config;
     this.#images = new Images(docker);
     this.#registry = new Registry(docker, this.#images, config.swarm);
+    this.layers = new Layers(docker, this.#images, (...image) => this.#registry.publish(...image));
   }
 
   ensureImage(from: string | undefined, progress: Progress): Promise<string> {
     return this.#registry.ensure(from, progress);
+  }
+
+  inShell<T>(image: string, signal: AbortSignal, work: (shell: Shell) => Promise<T>): Promise<T> {
+    return inBuilder(this.#docker, image, signal, work);
   }
 
   imageProblem(from: string | undefined): Promise<string | undefined> {

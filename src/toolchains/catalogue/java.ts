@@ -1,0 +1,93 @@
+import type { Release } from "../apt.ts";
+import { FETCHED, type LayerRecipe } from "../layer.ts";
+import { type DebianOffer, type Entry, onPath } from "./entry.ts";
+
+const JAVA_HOME = "/opt/toolchains/java";
+const DISTRIBUTION = "org.apache.maven:apache-maven";
+const MAVEN_CLIENT: LayerRecipe = { title: "Debian's Maven, to fetch others", packages: ["maven"] };
+
+export const MAVEN_GET = "mvn --batch-mode --quiet dependency:get -Dtransitive=false";
+
+function jdk(release: Release, series: string): DebianOffer {
+  const steps = {
+    packages: [`openjdk-${series}-jdk-headless`],
+    script: `ln -s "$(dirname "$(dirname "$(ls /usr/lib/jvm/java-${series}-openjdk-*/bin/javac)")")" ${JAVA_HOME}
+      ${onPath(`${JAVA_HOME}/bin/*`)}`,
+    variables: { JAVA_HOME },
+  };
+  return { release, series, steps };
+}
+
+export const java: Entry = {
+  title: "Java",
+  versionCommand: "javac -version",
+  ecosystem: "maven",
+  official: {
+    usual: "17",
+    image: (tag) => `eclipse-temurin:${tag.split(".")[0]}-jdk`,
+    paths: ["/opt/java/openjdk"],
+    steps: () => ({
+      script: `mv openjdk ${JAVA_HOME}; ${onPath(`${JAVA_HOME}/bin/*`)}`,
+      variables: { JAVA_HOME },
+    }),
+  },
+  debian: [jdk("bookworm", "17"), jdk("trixie", "21"), jdk("trixie", "25")],
+};
+
+const INSTALL_MAVEN = `mv maven /opt/toolchains; ${onPath("/opt/toolchains/maven/bin/mvn")}`;
+
+export const maven: Entry = {
+  title: "Maven",
+  versionCommand: "mvn --batch-mode --version",
+  needs: ["java"],
+  ecosystem: "maven",
+  official: {
+    usual: "3.9",
+    image: (tag) => `maven:${tag}`,
+    paths: ["/usr/share/maven"],
+    steps: () => ({ script: INSTALL_MAVEN }),
+  },
+  published: {
+    versions: () => ({
+      client: MAVEN_CLIENT,
+      ecosystem: "maven",
+      script: `${MAVEN_GET} -Dartifact=${DISTRIBUTION}:RELEASE:pom
+        cat .m2/repository/org/apache/maven/apache-maven/maven-metadata-*.xml`,
+    }),
+    preferred: "3",
+    steps: (version) => ({
+      downloadWith: {
+        client: MAVEN_CLIENT,
+        ecosystem: "maven",
+        script: `${MAVEN_GET} -Dartifact=${DISTRIBUTION}:${version}:tar.gz:bin
+          tar -xzf .m2/repository/org/apache/maven/apache-maven/*/*.tar.gz -C ${FETCHED}`,
+      },
+      script: `mv apache-maven-* maven; chown -R 0:0 maven; ${INSTALL_MAVEN}`,
+    }),
+  },
+  debian: [
+    { release: "bookworm", series: "3.8", steps: { packages: ["maven"] } },
+    { release: "trixie", series: "3.9", steps: { packages: ["maven"] } },
+  ],
+};
+
+export const gradle: Entry = {
+  title: "Gradle",
+  versionCommand: "gradle --version | grep '^Gradle '",
+  needs: ["java"],
+  ecosystem: "maven",
+  official: {
+    usual: "8",
+    // Gradle leaves the last zero out of its older versions.
+    image: (tag) => `gradle:${tag.replace(/^(\d+\.\d+)\.0$/, "$1")}`,
+    paths: ["/opt/gradle"],
+    steps: () => ({
+      script: `mv gradle /opt/toolchains; ${onPath("/opt/toolchains/gradle/bin/gradle")}`,
+    }),
+  },
+  debian: (["bookworm", "trixie"] as const).map((release) => ({
+    release,
+    series: "4.4",
+    steps: { packages: ["gradle"] },
+  })),
+};
