@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { testRun } from "../test-results/test-run.ts";
 import { AGENTS } from "./agents.ts";
 
 const commitId = z.string().regex(/^[0-9a-f]{40}([0-9a-f]{24})?$/);
@@ -15,7 +16,23 @@ const grants = z.object({
 });
 export type Grants = z.infer<typeof grants>;
 
-const command = z.object({ name: z.string(), cmd: z.string() });
+const variables = z.record(z.string(), z.string());
+
+const command = z.object({
+  name: z.string(),
+  cmd: z.string(),
+  /** `bash` stops at the first error, as in a workflow. Absent, it is `sh`. */
+  shell: z.enum(["sh", "bash"]).optional(),
+  /** From the checkout's root. */
+  folder: z.string().optional(),
+  variables: variables.optional(),
+  /** It is stopped after this long in all, or this long with no output and no work. */
+  limitMs: z.number().optional(),
+  stallMs: z.number().optional(),
+  /** Asks for each test's result. `report` is a glob for a runner that is not known by name. */
+  collect: z.object({ report: z.string().optional() }).optional(),
+});
+export type JobCommand = z.infer<typeof command>;
 
 /** Checks out a commit, then runs commands in order until one fails. */
 const commandsJob = z.object({
@@ -23,6 +40,16 @@ const commandsJob = z.object({
   checkout: z.object({ commit: commitId, branch: z.string().optional() }).optional(),
   /** The command named "setup" is not run again in a sandbox that has run it under this key. */
   setupKey: z.string().optional(),
+  /** Keys by name. Commands of a name are left out in a sandbox that ran them under that key. */
+  reuse: z.record(z.string(), z.string()).optional(),
+  /** For these commands, and for every later job of the sandbox. */
+  variables: variables.optional(),
+  /** A command that fails does not end the job. */
+  keepGoing: z.boolean().optional(),
+  /** Its commands are not reported as events. */
+  quiet: z.boolean().optional(),
+  /** Asks for the result's `traces`. */
+  findTraces: z.boolean().optional(),
   /** It only sets up, so the hosts that are allowed for setup alone are open while it runs. */
   onlySetsUp: z.boolean().optional(),
   /** Claude Code is started with this model, to wait for its turn. */
@@ -88,6 +115,11 @@ export const commandResult = z.object({
   durationMs: z.number(),
   /** It was not run now: the sandbox came with its result. */
   reused: z.boolean().optional(),
+  /** It did not end by itself, but at one of its limits. */
+  stopped: z.enum(["limit", "stall"]).optional(),
+  /** How long after its start it last printed something. */
+  lastOutputMs: z.number().optional(),
+  testRun: testRun.optional(),
 });
 export type CommandResult = z.infer<typeof commandResult>;
 
@@ -119,5 +151,7 @@ export const jobResult = z.object({
   interrupted: z.boolean().optional(),
   handInProblems: z.array(handInProblem).optional(),
   baseline: z.array(commandResult).optional(),
+  /** What the commands left that a snapshot would lose: edits to tracked files, and processes. */
+  traces: z.object({ editedFiles: z.array(z.string()), processes: z.number() }).optional(),
 });
 export type JobResult = z.infer<typeof jobResult>;

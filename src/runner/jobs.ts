@@ -2,30 +2,40 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { messageOf } from "../errors/errors.ts";
 import { errorEvent } from "../protocol/events.ts";
-import type { CommandResult, CommandsJob, Grants, JobResult, Order } from "../protocol/jobs.ts";
+import type { CommandsJob, Grants, JobResult, Order } from "../protocol/jobs.ts";
 import { runAgentJob } from "./agent-job.ts";
-import { reportCommand } from "./agents/agent.ts";
 import { standBy } from "./agents/claude-process.ts";
 import { runBaseline } from "./baseline.ts";
+import { type EnvironmentWith, findReusable, runCommands } from "./commands-job.ts";
 import { jobEnvironment, placeFiles } from "./environment.ts";
 import type { JobContext } from "./job-context.ts";
 import { paths } from "./paths.ts";
-import { runShell } from "./processes.ts";
+import { readSetupRecord, updateSetupRecord } from "./setup-record.ts";
 
 type Outcome = Partial<JobResult>;
+
+/** A repository's variables are for its own programs, and must not configure an agent or us. */
+const RESERVED = /^(ANTHROPIC_|CLAUDE_|CODEX_|ISSUEDOCK_)/;
 
 /** Does a job. It never throws: a failure is part of the result. */
 export async function runJob({ job, grants }: Order, context: JobContext): Promise<JobResult> {
   const empty = { missingTools: [], commands: [], summary: "" };
   try {
-    const env = jobEnvironment(context.addresses, grants);
-    const problems = job.kind === "commands" ? await prepare(job, env, context) : [];
+    if (job.kind === "commands" && job.variables) updateSetupRecord({ variables: job.variables });
+    const { variables } = readSetupRecord();
+    const environmentWith: EnvironmentWith = (own) => {
+      const wanted = Object.entries({ ...variables, ...own }).filter(([it]) => !RESERVED.test(it));
+      const env = { ...Object.fromEntries(wanted), ...grants.env };
+      return jobEnvironment(context.addresses, { ...grants, env });
+    };
+
+    const problems = job.kind === "commands" ? await prepare(job, environmentWith(), context) : [];
     for (const problem of problems) context.emit(errorEvent(problem, "submodule"));
     placeFiles(grants.files);
 
     const outcome = await (job.kind === "agent"
-      ? runAgentJob(job, env, context)
-      : runCommands(job, grants, env, context));
+      ? runAgentJob(job, environmentWith(), context)
+      : runCommandsJob(job, grants, environmentWith, context));
 
     // A missing submodule may well be why a command failed.
     const failed = outcome.commands?.find(({ exitCode }) => exitCode !== 0);
@@ -43,20 +53,21 @@ async function prepare(
   { workspace }: JobContext,
 ): Promise<string[]> {
   // A setup may change what the agent reads as it starts, such as the shell's profile.
-  if (job.standby && (job.commands.length === 0 || workspace.isSetUp(job.setupKey))) {
+  if (job.standby && job.commands.every(findReusable(job, { workspace }))) {
     await workspace.create();
     standBy(job.standby.model, env);
   }
   return job.checkout ? workspace.checkOut(job.checkout) : [];
 }
 
-async function runCommands(
+async function runCommandsJob(
   job: CommandsJob,
   grants: Grants,
-  env: NodeJS.ProcessEnv,
-  { workspace, emit, signal }: JobContext,
+  environmentWith: EnvironmentWith,
+  context: JobContext,
 ): Promise<Outcome> {
-  const options = { cwd: paths.checkout, env, signal };
+  const { workspace, emit, signal } = context;
+  const env = environmentWith();
 
   const folders = env.PATH?.split(delimiter) ?? [];
   const missingTools = job.tools.filter(
@@ -64,19 +75,11 @@ async function runCommands(
   );
   if (missingTools.length > 0) return { missingTools };
 
-  const commands: CommandResult[] = [];
-  for (const { name, cmd } of job.commands) {
-    if (name === "setup" && workspace.isSetUp(job.setupKey)) {
-      commands.push({ name, cmd, exitCode: 0, output: "", durationMs: 0, reused: true });
-      emit({ type: "log", payload: { level: "info", message: `Already set up by ${cmd}` } });
-      continue;
-    }
-    const finished = await runShell(cmd, options);
-    commands.push({ name, cmd, ...finished });
-    reportCommand(emit, cmd, finished);
-    if (finished.exitCode !== 0) return { commands };
-  }
+  const { commands, traces } = await runCommands(job, environmentWith, context);
+  if (commands.some(({ exitCode }) => exitCode !== 0)) return { commands };
+
   if (job.baseline) {
+    const options = { cwd: paths.checkout, env, signal };
     // The change has passed, and a lack of evidence does not take that back.
     const baseline = await runBaseline(job.baseline, commands, grants.files, options).catch(
       (error) => void emit(errorEvent(`Cannot try the base: ${messageOf(error)}`, "evidence")),
@@ -85,5 +88,5 @@ async function runCommands(
   }
 
   if (commands.some(({ reused }) => !reused)) await workspace.afterSetup(job);
-  return { commands };
+  return { commands, traces };
 }

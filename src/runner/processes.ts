@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
+import { StringDecoder } from "node:string_decoder";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../errors/errors.ts";
 import { tail } from "../text/text.ts";
@@ -18,6 +19,8 @@ export interface ProcessOptions {
   input?: string | Promise<string>;
   /** Takes standard output, which is then left out of the result. */
   onStdout?: (chunk: Buffer) => void;
+  /** Told of all that it prints, of which the result keeps only the end. */
+  onOutput?: (chunk: Buffer, stream: "stdout" | "stderr") => void;
 }
 
 export interface Finished {
@@ -39,12 +42,14 @@ export async function runProcess(
   const child = spawn(file, args, { cwd: options.cwd, env, detached: true });
 
   let output = "";
-  const keep = (text: string): void => {
-    output = tail(output + text, MAX_OUTPUT);
-  };
-  child.stderr.setEncoding("utf8").on("data", keep);
-  if (options.onStdout) child.stdout.on("data", options.onStdout);
-  else child.stdout.setEncoding("utf8").on("data", keep);
+  for (const stream of ["stdout", "stderr"] as const) {
+    const decoder = new StringDecoder("utf8");
+    child[stream].on("data", (chunk: Buffer) => {
+      options.onOutput?.(chunk, stream);
+      if (stream === "stdout" && options.onStdout) options.onStdout(chunk);
+      else output = tail(output + decoder.write(chunk), MAX_OUTPUT);
+    });
+  }
 
   // A program is free not to read its input.
   child.stdin.on("error", () => child.stdin.destroy());
@@ -80,6 +85,7 @@ export function shellWord(text: string): string {
 /** Marks an environment, so that all who inherit it are found, even outside the process group. */
 export function markProcesses(parent: NodeJS.ProcessEnv): {
   env: NodeJS.ProcessEnv;
+  marked: () => number[];
   killAll: () => void;
 } {
   const mark = randomUUID();
@@ -90,6 +96,7 @@ export function markProcesses(parent: NodeJS.ProcessEnv): {
 
   return {
     env: { ...parent, [MARKS]: `${parent[MARKS] ?? ""} ${mark}` },
+    marked,
     killAll() {
       // A process may fork between the look and the kill.
       for (
