@@ -1,8 +1,10 @@
+import { BaseResults } from "./base-results.ts";
 import { Database } from "./database.ts";
 import { EventLog, type Mask } from "./events.ts";
 import { Inbox } from "./inbox.ts";
 import { Meta } from "./meta.ts";
 import { Notices } from "./notices.ts";
+import { Proofs } from "./proofs.ts";
 import { Runs } from "./runs.ts";
 import { Spend } from "./spend.ts";
 
@@ -14,6 +16,8 @@ export interface Store {
   spend: Spend;
   notices: Notices;
   inbox: Inbox;
+  proofs: Proofs;
+  baseResults: BaseResults;
 }
 
 export function openStore(dataDir: string, mask: Mask): Store {
@@ -27,5 +31,7 @@ export function openStore(dataDir: string, mask: Mask): Store {
     spend: new Spend(db),
     notices: new Notices(db),
     inbox: new Inbox(db, events, mask),
+    proofs: new Proofs(db),
+    baseResults: new BaseResults(db),
   };
 }
