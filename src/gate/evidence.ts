@@ -1,0 +1,78 @@
+// The two measurements that mix the change with its base.
+import { type MeasureOptions, measure, type Session } from "../provisioning/measure.ts";
+import { verifySteps } from "../provisioning/steps.ts";
+import { type GateEvidence, sample } from "../store/gate-report.ts";
+import { failedSetup, type Measurement } from "../store/measurement.ts";
+import { compareBefore } from "./before.ts";
+import type { Change } from "./change.ts";
+import { deriveCommit, type Edit } from "./derived-commit.ts";
+import { compareOldTests } from "./old-tests.ts";
+import type { SideWork } from "./side-work.ts";
+import { isTestFile } from "./test-files.ts";
+import type { Findings } from "./verdict.ts";
+
+type Measured = Pick<GateEvidence, "before" | "oldTests">;
+
+/**
+ * Starts them beside the change's own measurement, and gives a function that waits for them.
+ * `oldCommand` puts the base's test command back.
+ */
+export function startEvidence(
+  side: SideWork,
+  change: Change,
+  oldCommand: Edit[],
+  learnFrom: Measurement[],
+): (findings: Findings) => Promise<Measured> {
+  const tests = change.files.filter(({ path }) => isTestFile(path));
+  const testFiles = tests.filter(({ after }) => after);
+  const newTests = tests.map(({ path, after }) => ({ path, to: after }));
+  const oldTests = [...tests.map(({ path, before }) => ({ path, to: before })), ...oldCommand];
+  const editsOld = oldCommand.length > 0 || tests.some(({ before }) => before);
+
+  const measureBefore = () =>
+    side.attempt("run the new tests on the base", (session) => {
+      session.progress("Running the new tests on the base");
+      return measureVariant(session, change.base, newTests, { learnFrom });
+    });
+  const measureOld = () =>
+    side.attempt("run the old tests on the change", (session) => {
+      session.progress("Running the old tests on the change");
+      return measureVariant(session, change.head, oldTests, { learnFrom });
+    });
+  const before = testFiles.length > 0 ? measureBefore() : undefined;
+  const old = editsOld ? measureOld() : undefined;
+
+  return async ({ head, base }) => {
+    const [overlaid, restored] = await Promise.all([before, old]);
+    const isLost = before && !overlaid;
+    const measured: Measured = {
+      before: isLost ? undefined : compareBefore({ head, base, overlaid, testFiles }),
+    };
+    if (!restored || !base.some((it) => !failedSetup(it))) return measured;
+
+    const files = oldTests.map(({ path }) => path);
+    const first = compareOldTests(base, [restored], files);
+    const again = first.outcome === "broken" ? await measureOld() : undefined;
+    return {
+      ...measured,
+      oldTests: again ? compareOldTests(base, [restored, again], files) : first,
+    };
+  };
+}
+
+export function changedTestFiles({ files }: Change): GateEvidence["testFiles"] {
+  return sample(files.filter((it) => it.after && isTestFile(it.path)).map(({ path }) => path));
+}
+
+/** Runs the test commands, and no linter, on a commit with some of its files replaced. */
+export async function measureVariant(
+  session: Session,
+  parent: string,
+  edits: Edit[],
+  options: Pick<MeasureOptions, "learnFrom">,
+): Promise<Measurement> {
+  const { built, caller, parts } = session;
+  const commit = await deriveCommit(parts.mirrors.of(caller.repo), parent, edits);
+  const steps = verifySteps(built.environment).filter(({ purpose }) => purpose === "test");
+  return measure(session, { commit, steps, ...options });
+}

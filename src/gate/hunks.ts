@@ -1,0 +1,76 @@
+// The hunks of a change's source, and how to undo each one alone.
+import { runGit } from "../git/git.ts";
+import type { Mirror } from "../git/mirror.ts";
+import type { Change, ChangedFile } from "./change.ts";
+import type { Edit } from "./derived-commit.ts";
+import { isRunnerSettings, isTestFile } from "./test-files.ts";
+
+const SLASH_COMMENTS =
+  /\.([cm]?[jt]sx?|vue|svelte|go|rs|java|kt|scala|zig|swift|cs|php|[ch](pp|xx|c|h)?)$/;
+const HASH_COMMENTS = /\.(py|pyx|rb|sh|bash|pl|exs?)$/;
+const NOT_PRODUCT =
+  /(^|\/)(docs?|examples?|benchmarks?|benches|vendor|node_modules|\.github)\/|\.min\.js$/;
+/** Each file costs a call of git, and time runs out long before so many are tried. */
+const MAX_FILES = 200;
+
+export interface Hunk {
+  path: string;
+  /** In the change's version. With no lines, it only deletes, after `line`. */
+  line: number;
+  lines: number;
+  undo(): Promise<Edit>;
+}
+
+/** Each file's first hunk comes before any file's second, so that a short time reaches them all. */
+export async function sourceHunks(mirror: Mirror, { files }: Change): Promise<Hunk[]> {
+  const ranked: { hunk: Hunk; rank: number }[] = [];
+  for (const file of files.filter(isSource).slice(0, MAX_FILES)) {
+    for (const [rank, hunk] of (await hunksOf(mirror, file)).entries()) ranked.push({ hunk, rank });
+  }
+  return ranked.sort((a, b) => a.rank - b.rank).map(({ hunk }) => hunk);
+}
+
+function isSource({ path, before, after }: ChangedFile): boolean {
+  const isCode = SLASH_COMMENTS.test(path) || HASH_COMMENTS.test(path);
+  const isPlainFile = after && [before ?? after, after].every(({ mode }) => mode.startsWith("100"));
+  const isAside = isTestFile(path) || isRunnerSettings(path) || NOT_PRODUCT.test(path);
+  return Boolean(isPlainFile) && isCode && !isAside;
+}
+
+async function hunksOf(mirror: Mirror, { path, before, after }: ChangedFile): Promise<Hunk[]> {
+  if (!after) return [];
+  const now = await linesOf(mirror, after.id);
+  if (!before) {
+    const undo = async (): Promise<Edit> => ({ path, to: undefined });
+    return isOnlyComments(path, now) ? [] : [{ path, line: 1, lines: now.length, undo }];
+  }
+
+  const old = await linesOf(mirror, before.id);
+  const diff = await mirror.git("diff", "--unified=0", before.id, after.id);
+  return [...diff.matchAll(/^@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/gm)].flatMap((header) => {
+    const [oldLine = 0, oldLines = 1, line = 0, lines = 1] = header
+      .slice(1)
+      .map((it) => (it === undefined ? undefined : Number(it)));
+    const removed = oldLines > 0 ? old.slice(oldLine - 1, oldLine - 1 + oldLines) : [];
+    const start = lines > 0 ? line - 1 : line;
+    if (isOnlyComments(path, [...removed, ...now.slice(start, start + lines)])) return [];
+
+    const undo = async (): Promise<Edit> => {
+      const text = [now.slice(0, start), removed, now.slice(start + lines)].flat().join("");
+      return { path, to: { mode: after.mode, content: Buffer.from(text, "latin1") } };
+    };
+    return { path, line, lines, undo };
+  });
+}
+
+/** With their line ends. Latin-1 keeps every byte as it is. */
+async function linesOf(mirror: Mirror, blob: string): Promise<string[]> {
+  const { ok, stdout, stderr } = await runGit(mirror.dir, ["cat-file", "blob", blob]);
+  if (!ok) throw new Error(`git cat-file failed: ${stderr}`);
+  return stdout.toString("latin1").match(/[^\n]*\n|[^\n]+/g) ?? [];
+}
+
+function isOnlyComments(path: string, lines: string[]): boolean {
+  const comment = HASH_COMMENTS.test(path) ? /^(#|$)/ : /^(\/\/|\/\*(?!.*\*\/.)|\*( |\/$|$)|$)/;
+  return lines.every((line) => comment.test(line.trim()));
+}

@@ -1,0 +1,26 @@
+// Which files are tests, going by their paths.
+const TEST_PATHS = [
+  /(^|\/)(tests?|specs?|__tests__|__snapshots__|__mocks__|__fixtures__|testdata)\//,
+  /(^|\/)(tests?[_.-]|conftest\.)[^/]*$/,
+  /([._-](test|spec)(-d)?|[a-z]Test)s?\.\w+(\.snap)?$/,
+];
+
+/** Maven and Gradle keep only the product there, whatever its packages are called. */
+const PRODUCT_PATH = /^\.github\/|^(?!(.*\/)?tests?\/.*src\/main\/)(.*\/)?src\/main\//;
+
+/** These do nothing but tell a test runner what to run. */
+const RUNNER_SETTINGS =
+  /(^|\/)((jest|vitest|ava|karma|playwright)\.(config|conf|workspace|setup)\.\w+|\.mocharc(\.\w+)?|\.taprc|\.?pytest\.(ini|toml)|tox\.ini|noxfile\.py|\.rspec|nextest\.toml)$/;
+
+export function isTestFile(path: string): boolean {
+  return TEST_PATHS.some((pattern) => pattern.test(path)) && !PRODUCT_PATH.test(path);
+}
+
+export function isRunnerSettings(path: string): boolean {
+  return RUNNER_SETTINGS.test(path);
+}
+
+/** These languages keep tests beside the code. */
+export function mayHoldInlineTests(path: string): boolean {
+  return /\.(rs|zig)$/.test(path);
+}

@@ -1,0 +1,54 @@
+// Words that more than one of the gate's texts use.
+import { formatDuration } from "../../config/units.ts";
+import { code } from "../../github/markdown.ts";
+import type { GateReport, ReportedCommand, Sample } from "../../store/gate-report.ts";
+import { testCountsOf } from "../../store/gate-report.ts";
+
+export const SHOWN = 10;
+const MAX_NAME = 150;
+
+export function short(commit: string): string {
+  return commit.slice(0, 7);
+}
+
+/** Untrusted names as code spans, and how many more there are. */
+export function listed({ count, items }: Sample<string | { id: string }>, max = SHOWN): string {
+  const shown = items
+    .slice(0, max)
+    .map((it) => code(typeof it === "string" ? it : it.id, MAX_NAME));
+  return shown.join(", ") + (count > shown.length ? ` and ${count - shown.length} more` : "");
+}
+
+/** Such as "1 test fails" and "2 tests fail". */
+export function counted(count: number, one: string, many: string): string {
+  return `${count} ${count === 1 ? one : many}`;
+}
+
+export function checksIn({ commands }: GateReport): ReportedCommand[] {
+  return commands.filter(({ name }) => name === "verify");
+}
+
+export function failuresIn({ commands }: GateReport): ReportedCommand[] {
+  return commands.filter(({ outcome }) => outcome === "failed");
+}
+
+/** What a command did, as the predicate of a sentence. */
+export function howItEnded({ stopped, exitCode, durationMs }: ReportedCommand): string {
+  const after = formatDuration(durationMs);
+  if (stopped === "limit") return `did not finish, and was stopped at its limit of ${after}`;
+  if (stopped === "stall") return `fell silent and idle, and was stopped after ${after}`;
+  return `exited with code ${exitCode}`;
+}
+
+/** Over all of the checks that say how many tests they ran. */
+export function totalCounts(report: GateReport): { passed: number; total: number } | undefined {
+  const counts = checksIn(report)
+    .filter(({ purpose }) => purpose === "test")
+    .flatMap((command) => testCountsOf(command) ?? []);
+  const sum = (key: "passed" | "total"): number => counts.reduce((all, it) => all + it[key], 0);
+  return counts.length > 0 ? { passed: sum("passed"), total: sum("total") } : undefined;
+}
+
+export function paragraphs(...all: (string | false | undefined)[]): string {
+  return all.filter(Boolean).join("\n\n");
+}

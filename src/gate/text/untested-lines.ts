@@ -1,0 +1,54 @@
+import { plural } from "../../config/units.ts";
+import { code } from "../../github/markdown.ts";
+import type { UntestedLines } from "../../store/gate-report.ts";
+import { paragraphs, short } from "./phrases.ts";
+
+const SHOWN = 20;
+
+/** A section for the pull request. `webUrl` is the repository's page. */
+export function untestedLinesText(result: UntestedLines, webUrl: string): string {
+  const { commit, hunks, tried, noticed, notSetUp, unnoticed, cutShort } = result;
+  const why = cutShort === "time" ? "the time ran out" : "it gave way to other work";
+  if (tried === 0) return `**What no test holds** is not known: ${why} before one hunk was tried.`;
+
+  const unclear = tried - noticed - notSetUp - unnoticed.count;
+  const outcomes = [
+    noticed > 0 && `the tests failed without ${noticed}`,
+    notSetUp > 0 && `setup failed without ${notSetUp}`,
+    unclear > 0 && `${unclear} gave no clear result`,
+    unnoticed.count > 0 && `**no test noticed the loss of ${unnoticed.count}**`,
+  ].filter(Boolean);
+
+  const links = unnoticed.items.slice(0, SHOWN).map((it) => `- ${link(it, commit, webUrl)}`);
+  const more = unnoticed.count - links.length;
+  return paragraphs(
+    `**What no test holds.** The source hunks of ${short(commit)} were undone one at a time. ` +
+      `Tried ${tried} of ${plural(hunks, "hunk")}${cutShort ? `, until ${why}` : ""}: ` +
+      `${outcomes.join("; ")}${unnoticed.count > 0 ? ":" : "."}`,
+    [...links, ...(more > 0 ? [`- and ${more} more`] : [])].join("\n"),
+  );
+}
+
+export function describeHunk({
+  path,
+  line,
+  lines,
+}: UntestedLines["unnoticed"]["items"][number]): string {
+  if (lines === 0)
+    return `${path}, what was deleted ${line > 0 ? `after line ${line}` : "at its top"}`;
+  return `${path}:${line}${lines > 1 ? `-${line + lines - 1}` : ""}`;
+}
+
+function link(
+  hunk: UntestedLines["unnoticed"]["items"][number],
+  commit: string,
+  webUrl: string,
+): string {
+  const { path, line, lines } = hunk;
+  // A bracket would end the link, and `encodeURIComponent` leaves those.
+  const encoded = encodeURIComponent(path)
+    .replaceAll("%2F", "/")
+    .replace(/[()'*!~]/g, (it) => `%${it.charCodeAt(0).toString(16)}`);
+  const range = `L${Math.max(1, line)}${lines > 1 ? `-L${line + lines - 1}` : ""}`;
+  return `[${code(describeHunk(hunk))}](${webUrl}/blob/${commit}/${encoded}#${range})`;
+}

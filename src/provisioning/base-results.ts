@@ -1,0 +1,103 @@
+// What the checks do on a commit of the base branch. It is measured once, and kept.
+import type { BuiltEnvironment } from "../environment/built.ts";
+import type { Caller } from "../gateway/caller.ts";
+import type { BaseResultsId } from "../store/base-results.ts";
+import { type Sample, sample } from "../store/gate-report.ts";
+import { checksOf, failedSetup, type Measurement, runsOf } from "../store/measurement.ts";
+import { digest } from "./digest.ts";
+import { type MeasureOptions, measure, openSession, type Session } from "./measure.ts";
+import type { MeasuringParts, Requester } from "./requester.ts";
+import { verifySteps } from "./steps.ts";
+import { takeTurn } from "./take-turns.ts";
+
+/** A test can begin to fail with no commit: on a date, or with a new release of a dependency. */
+const FRESH_MS = 24 * 3_600_000;
+
+/** What failed in each run on a commit of the base branch. */
+export interface AlreadyRed {
+  commit: string;
+  tests: Sample<string>;
+  /** The commands that failed with no failing test to show for it. */
+  commands: string[];
+}
+
+/**
+ * Measures a commit of the base branch unless that has been done, and keeps its install as a
+ * snapshot. Called ahead, as while an agent works, it spares the gate that wait.
+ */
+export async function measureBase(
+  { built, commit }: { built: BuiltEnvironment; commit: string },
+  requester: Requester,
+  parts: MeasuringParts,
+): Promise<AlreadyRed | undefined> {
+  if (built.environment.setup.length + built.environment.verify.length === 0) return undefined;
+  const session = await openSession("base", built, requester, parts);
+  return alreadyRed(await baseMeasurements(session, commit, { times: 1, snapshot: "any" }));
+}
+
+/** Gives at least `times` measurements, unless setup fails. */
+export function baseMeasurements(
+  session: Session,
+  commit: string,
+  { times, snapshot }: { times: 1 | 2 } & Pick<MeasureOptions, "snapshot">,
+): Promise<Measurement[]> {
+  const { built, caller, signal, progress, parts } = session;
+  const id = baseResultsId(built, caller, commit);
+
+  return takeTurn(digest([parts.mirrors.of(id.repo).dir, id]), signal, async () => {
+    const known = keptMeasurements(session, commit);
+    while (known.length < times) {
+      progress(`Running the checks on the base${known.length > 0 ? " once more" : ""}`);
+      const steps = verifySteps(built.environment);
+      const result = await measure(session, { commit, steps, snapshot, learnFrom: known });
+      // A registry may be down for a moment, so a failed setup is not remembered.
+      if (failedSetup(result)) return known.length > 0 ? known : [result];
+
+      known.push(result);
+      parts.store.baseResults.set(id, known);
+    }
+    return known;
+  });
+}
+
+export function keptMeasurements({ built, caller, parts }: Session, commit: string): Measurement[] {
+  return parts.store.baseResults.get(baseResultsId(built, caller, commit), Date.now() - FRESH_MS);
+}
+
+/** All that could change a result is in the id, including what the sandbox is given or may reach. */
+export function baseResultsId(
+  built: BuiltEnvironment,
+  caller: Caller,
+  commit: string,
+): BaseResultsId {
+  const { secrets, secret_files, egress, limits, command_timeout } = caller.settings();
+  const given = [secrets, secret_files, egress, limits, command_timeout];
+  const { environment, image, services, bootstrap } = built;
+  const { variables, setup, verify, testReport } = environment;
+  return {
+    repo: caller.repo,
+    environment: digest([image, services, bootstrap, variables, setup, verify, testReport, given]),
+    commit,
+  };
+}
+
+export function alreadyRed(measurements: Measurement[]): AlreadyRed | undefined {
+  const [first] = measurements;
+  if (!first || failedSetup(first)) return undefined;
+
+  const tests: string[] = [];
+  const commands: string[] = [];
+  for (const { id, cmd } of checksOf(first)) {
+    const runs = runsOf(id, measurements);
+    if (runs.some(({ exitCode }) => exitCode === 0)) continue;
+
+    const [failed = [], ...later] = runs.map(({ testRun }) =>
+      (testRun?.tests ?? []).filter(({ status }) => status === "failed").map((test) => test.id),
+    );
+    const others = later.map((ids) => new Set(ids));
+    for (const test of failed) if (others.every((ids) => ids.has(test))) tests.push(test);
+    if (failed.length === 0) commands.push(cmd);
+  }
+  if (tests.length + commands.length === 0) return undefined;
+  return { commit: first.commit, tests: sample(tests), commands };
+}

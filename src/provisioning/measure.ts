@@ -1,0 +1,169 @@
+// Runs commands on a commit, in a sandbox that is made for that alone.
+import { randomBytes } from "node:crypto";
+import type { BuiltEnvironment } from "../environment/built.ts";
+import { messageOf, PermanentError } from "../errors/errors.ts";
+import type { Caller } from "../gateway/caller.ts";
+import { type DoJob, inOneOffSandbox } from "../jobs/one-off.ts";
+import type { CommandsJob, JobResult } from "../protocol/jobs.ts";
+import { type MeasuredCommand, type Measurement, runsOf } from "../store/measurement.ts";
+import { digest } from "./digest.ts";
+import { isLockFile } from "./installers.ts";
+import { limitsFor } from "./limits.ts";
+import { findStart, jobCommand, setupJob } from "./recipe.ts";
+import type { MeasuringParts, Requester } from "./requester.ts";
+import type { Step } from "./steps.ts";
+
+const MAX_DENIED_HOSTS = 20;
+
+/** Sandboxes that are started for one purpose, and whose names say so. */
+export interface Session extends Requester {
+  built: BuiltEnvironment;
+  namePrefix: string;
+  parts: MeasuringParts;
+  /** No snapshot is used or made. */
+  fromScratch?: boolean;
+}
+
+export interface MeasureOptions {
+  commit: string;
+  /** What to run after setup. */
+  steps: Step[];
+  /** The base's measurements, which give each command its limit. */
+  learnFrom?: Measurement[];
+  /** Only for a commit of the base branch: which kind of install to keep as a snapshot. */
+  snapshot?: "any" | "portable";
+  /** Its commands are reported as the caller's events. */
+  reported?: boolean;
+}
+
+/** First removes the sandboxes that the same work left behind, if it was killed. */
+export async function openSession(
+  purpose: "proof" | "base" | "gate" | "hunks",
+  built: BuiltEnvironment,
+  requester: Requester,
+  parts: MeasuringParts,
+): Promise<Session> {
+  const namePrefix = `issuedock-${purpose}-${digest(requester.owner).slice(0, 10)}-`;
+  const all = await parts.sandboxes.runtime.list();
+  const left = all.filter((it) => it.owner === requester.owner && it.name.startsWith(namePrefix));
+  await Promise.all(left.map(({ name }) => parts.sandboxes.remove(name)));
+  return { ...requester, built, namePrefix, parts };
+}
+
+export async function measure(session: Session, options: MeasureOptions): Promise<Measurement> {
+  const { built, owner, signal, parts } = session;
+  const { commit, steps, learnFrom = [] } = options;
+  const { repo } = session.caller;
+  const settings = session.caller.settings();
+  signal.throwIfAborted();
+
+  const snapshots = settings.snapshots && !session.fromScratch;
+  const start = await findStart(
+    { repo, built, commit, settings: { ...settings, snapshots } },
+    parts,
+  );
+  const { plan } = start;
+  const name = session.namePrefix + randomBytes(4).toString("hex");
+  const keeps = options.snapshot === "any" || (options.snapshot === "portable" && plan.portable);
+
+  let isSnapshotNext = start.wantsSnapshot && keeps;
+  const denied = new Set<string>();
+  const caller = measuringCaller(session, denied, () => isSnapshotNext);
+
+  const limitsOf = (step: Step) => limitsFor(step, runsOf(step.id, learnFrom)[0], settings);
+  const quiet = !options.reported;
+
+  const work = async (doJob: DoJob): Promise<MeasuredCommand[]> => {
+    const run = async (job: CommandsJob): Promise<JobResult> => {
+      const result = await doJob({ ...job, quiet });
+      signal.throwIfAborted();
+      if (result.error) throw new SandboxUnprepared(result.error);
+      return result;
+    };
+
+    let checkout: CommandsJob["checkout"] = { commit, branch: "issuedock" };
+    const installed: MeasuredCommand[] = [];
+    if (isSnapshotNext) {
+      const job = setupJob(plan, built, [], limitsOf);
+      const result = await run({ ...job, checkout, findTraces: true });
+      installed.push(...paired(plan.install, result));
+      if (installed.some(hasFailed)) return installed;
+
+      if (isWholeOnDisk(result)) await saveSnapshot(session, name, plan.installKey);
+      isSnapshotNext = false;
+      checkout = undefined;
+    }
+
+    const rest = await run({ ...setupJob(plan, built, plan.build, limitsOf), checkout });
+    const setup = paired([...plan.install, ...plan.build], rest).map(
+      (it, at) => installed[at] ?? it,
+    );
+    if (setup.some(hasFailed) || steps.length === 0) return setup;
+
+    const commands = steps.map((step) => ({ ...jobCommand(step), ...limitsOf(step) }));
+    const checked = await run({ kind: "commands", tools: [], commands, keepGoing: true });
+    return [...setup, ...paired(steps, checked)];
+  };
+
+  const spec = { ...start.spec, name, owner };
+  const commands = await inOneOffSandbox(parts, { spec, caller, signal }, work);
+  return { commit, commands, deniedHosts: [...denied].slice(0, MAX_DENIED_HOSTS) };
+}
+
+/** The commit could not be checked out, or the runner could not start a command. */
+class SandboxUnprepared extends PermanentError {
+  constructor(cause: string) {
+    super(`The sandbox could not be prepared: ${cause}`, "Correct that, and try again.");
+  }
+}
+
+/** It can call no model, and while its files are bound for a snapshot it is granted no secret. */
+function measuringCaller(
+  { caller, built }: Session,
+  denied: Set<string>,
+  withholdsSecrets: () => boolean,
+): Caller {
+  return {
+    ...caller,
+    kind: "gate",
+    settings: () => ({
+      ...caller.settings(),
+      ...(withholdsSecrets() && { secrets: [], secret_files: [] }),
+    }),
+    registries: () => built.registries,
+    onDenied(host) {
+      denied.add(host);
+      caller.onDenied?.(host);
+    },
+  };
+}
+
+/** A sandbox that starts from a snapshot has no earlier process, and checks its commit out anew. */
+function isWholeOnDisk({ traces }: JobResult): boolean {
+  return traces?.processes === 0 && traces.editedFiles.every(isLockFile);
+}
+
+async function saveSnapshot(session: Session, sandbox: string, key: string): Promise<void> {
+  const { caller, parts, progress } = session;
+  await parts.sandboxes.runtime.snapshots
+    ?.save(sandbox, { repo: caller.repo, key })
+    .catch((error) => progress(`The install could not be kept: ${messageOf(error)}`));
+}
+
+function hasFailed({ exitCode }: MeasuredCommand): boolean {
+  return exitCode !== 0;
+}
+
+/** What a command is called comes from us, and only what it did from the sandbox. */
+function paired(steps: Step[], { commands }: JobResult): MeasuredCommand[] {
+  const measured = steps.flatMap(({ id, name, purpose, cmd, folder, partOf }, at) => {
+    const result = commands[at];
+    return result ? { ...result, id, name, purpose, cmd, folder, partOf } : [];
+  });
+  const last = measured.at(-1);
+  const endedAtFailure = last?.name === "setup" && hasFailed(last);
+  if (measured.length < steps.length && !endedAtFailure) {
+    throw new Error("The sandbox gave no result for one of its commands.");
+  }
+  return measured;
+}
