@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { defineCheck } from "./definitions/check.ts";
 import { defineFleet } from "./definitions/fleet.ts";
 import { defineInbox } from "./definitions/inbox.ts";
 import { defineSchedule } from "./definitions/schedule.ts";
@@ -104,6 +105,7 @@ function defineSetUp(program: Command): void {
     .option("--force", "replace an existing config")
     .action(lazy(() => import("./commands/init.ts"), "init"));
 
+  defineCheck(program);
   program
     .command("doctor")
     .description("check the engine, image, token, model key and disk, and say how to mend each")

@@ -3,13 +3,9 @@ import { runGit } from "../git/git.ts";
 import type { Mirror } from "../git/mirror.ts";
 import type { Change, ChangedFile } from "./change.ts";
 import type { Edit } from "./derived-commit.ts";
-import { isRunnerSettings, isTestFile } from "./test-files.ts";
+import { isSourceFile } from "./test-files.ts";
 
-const SLASH_COMMENTS =
-  /\.([cm]?[jt]sx?|vue|svelte|go|rs|java|kt|scala|zig|swift|cs|php|[ch](pp|xx|c|h)?)$/;
 const HASH_COMMENTS = /\.(py|pyx|rb|sh|bash|pl|exs?)$/;
-const NOT_PRODUCT =
-  /(^|\/)(docs?|examples?|benchmarks?|benches|vendor|node_modules|\.github)\/|\.min\.js$/;
 /** Each file costs a call of git, and time runs out long before so many are tried. */
 const MAX_FILES = 200;
 
@@ -31,10 +27,8 @@ export async function sourceHunks(mirror: Mirror, { files }: Change): Promise<Hu
 }
 
 function isSource({ path, before, after }: ChangedFile): boolean {
-  const isCode = SLASH_COMMENTS.test(path) || HASH_COMMENTS.test(path);
   const isPlainFile = after && [before ?? after, after].every(({ mode }) => mode.startsWith("100"));
-  const isAside = isTestFile(path) || isRunnerSettings(path) || NOT_PRODUCT.test(path);
-  return Boolean(isPlainFile) && isCode && !isAside;
+  return Boolean(isPlainFile) && isSourceFile(path);
 }
 
 async function hunksOf(mirror: Mirror, { path, before, after }: ChangedFile): Promise<Hunk[]> {

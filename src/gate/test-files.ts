@@ -12,8 +12,18 @@ const PRODUCT_PATH = /^\.github\/|^(?!(.*\/)?tests?\/.*src\/main\/)(.*\/)?src\/m
 const RUNNER_SETTINGS =
   /(^|\/)((jest|vitest|ava|karma|playwright)\.(config|conf|workspace|setup)\.\w+|\.mocharc(\.\w+)?|\.taprc|\.?pytest\.(ini|toml)|tox\.ini|noxfile\.py|\.rspec|nextest\.toml)$/;
 
+const CODE =
+  /\.([cm]?[jt]sx?|vue|svelte|go|rs|java|kt|scala|zig|swift|cs|php|[ch](pp|xx|c|h)?|pyx?|rb|(ba)?sh|pl|exs?)$/;
+const NOT_PRODUCT =
+  /^(docs?|examples?|benchmarks?|benches|\.github)\/|(^|\/)(vendor|node_modules)\/|\.min\.js$/;
+
 export function isTestFile(path: string): boolean {
   return TEST_PATHS.some((pattern) => pattern.test(path)) && !PRODUCT_PATH.test(path);
+}
+
+/** Whether it is code of the product itself. */
+export function isSourceFile(path: string): boolean {
+  return CODE.test(path) && !isTestFile(path) && !isRunnerSettings(path) && !NOT_PRODUCT.test(path);
 }
 
 export function isRunnerSettings(path: string): boolean {

@@ -74,7 +74,7 @@ export async function init(options: InitOptions): Promise<void> {
   console.log("\nNext:");
   if (!hasModel && !modelKey) console.log(`  issuedock secrets set ANTHROPIC_API_KEY${flag}`);
   console.log(
-    `  issuedock doctor${flag}\n  issuedock serve${flag}\nThen label an issue of ${place.repo} "agent:spawn".`,
+    `  issuedock doctor${flag}\n  issuedock check ${place.repo}${flag}\n  issuedock serve${flag}\nThen label an issue of ${place.repo} "agent:spawn".`,
   );
 }
 

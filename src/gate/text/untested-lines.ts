@@ -7,25 +7,28 @@ const SHOWN = 20;
 
 /** A section for the pull request. `webUrl` is the repository's page. */
 export function untestedLinesText(result: UntestedLines, webUrl: string): string {
+  const { commit, unnoticed } = result;
+  const links = unnoticed.items.slice(0, SHOWN).map((it) => `- ${link(it, commit, webUrl)}`);
+  const more =
+    unnoticed.count > links.length ? [`- and ${unnoticed.count - links.length} more`] : [];
+  return paragraphs(untestedLinesSummary(result), [...links, ...more].join("\n"));
+}
+
+export function untestedLinesSummary(result: UntestedLines): string {
   const { commit, hunks, tried, noticed, notSetUp, unnoticed, cutShort } = result;
-  const why = cutShort === "time" ? "the time ran out" : "it gave way to other work";
+  const why = cutShort === "time" ? "the time ran out" : "it was interrupted";
   if (tried === 0) return `**What no test holds** is not known: ${why} before one hunk was tried.`;
 
   const unclear = tried - noticed - notSetUp - unnoticed.count;
   const outcomes = [
-    noticed > 0 && `the tests failed without ${noticed}`,
+    noticed > 0 && `a test command failed without ${noticed}`,
     notSetUp > 0 && `setup failed without ${notSetUp}`,
     unclear > 0 && `${unclear} gave no clear result`,
     unnoticed.count > 0 && `**no test noticed the loss of ${unnoticed.count}**`,
   ].filter(Boolean);
-
-  const links = unnoticed.items.slice(0, SHOWN).map((it) => `- ${link(it, commit, webUrl)}`);
-  const more = unnoticed.count - links.length;
-  return paragraphs(
-    `**What no test holds.** The source hunks of ${short(commit)} were undone one at a time. ` +
-      `Tried ${tried} of ${plural(hunks, "hunk")}${cutShort ? `, until ${why}` : ""}: ` +
-      `${outcomes.join("; ")}${unnoticed.count > 0 ? ":" : "."}`,
-    [...links, ...(more > 0 ? [`- and ${more} more`] : [])].join("\n"),
+  return (
+    `**What no test holds.** Undid ${tried} of the ${plural(hunks, "source hunk")} in ${short(commit)}, ` +
+    `one at a time${cutShort ? `, until ${why}` : ""}: ${outcomes.join("; ")}${unnoticed.count > 0 ? ":" : "."}`
   );
 }
 
