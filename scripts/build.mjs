@@ -20,6 +20,8 @@ const forHost = {
   ...forNode,
   external: [
     "better-sqlite3",
+    // Its main file loads its other parts in a way that a bundler cannot follow.
+    "jsonc-parser",
     "ssh2",
     "@aws-*",
     "@smithy/*",
