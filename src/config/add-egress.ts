@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { isAlias, isMap, isScalar, isSeq, parseDocument, type YAMLSeq } from "yaml";
 import { UsageError } from "../errors/errors.ts";
 import { readTextFile } from "../text/text.ts";
+import { EGRESS_KEYWORDS } from "./gateway.ts";
 import { readRepoName } from "./repo-name.ts";
 
 /** Adds hosts to one repository's `egress`, and keeps the file's comments. */
@@ -29,7 +30,7 @@ export function addEgress(path: string, repo: string, hosts: string[]): void {
     for (const host of hosts) own.add(document.createNode(host));
   } else {
     // A repository's list takes the place of the default one, so it starts as a copy of that.
-    const before: string[] = repos[at].egress ?? defaults?.egress ?? ["npm"];
+    const before: string[] = repos[at].egress ?? defaults?.egress ?? EGRESS_KEYWORDS;
     const made: YAMLSeq = document.createNode([...before, ...hosts], { flow: true });
     const map = document.getIn(["repos", at]);
     if (isSeq(own) || !isMap(map)) {

@@ -14,13 +14,16 @@ const percent = written("a percentage from 1% to 100%", (text) => {
   return value >= 1 && value <= 100 ? value : undefined;
 });
 
+/** These stand for the registries of this machine's npm, and of a sandbox's own ecosystems. */
+export const EGRESS_KEYWORDS = ["npm", "registries"];
+
 export const egressRule = z
   .string()
   .trim()
   .toLowerCase()
   .regex(
     /^((\*\.)?[\w-]+(\.[\w-]+)*|\[[0-9a-f:.]+\])(:\d{1,5})?$/,
-    "expected host, host:port, *.domain or npm",
+    "expected host, host:port, *.domain, npm or registries",
   );
 
 /** Set under `defaults`, or for one repository. */
@@ -34,7 +37,7 @@ export const gatewaySettings = {
   repo_daily_budget_usd: usd.optional(),
   secrets: names.default([]),
   secret_files: names.default([]),
-  egress: z.array(egressRule).default(["npm"]),
+  egress: z.array(egressRule).default(EGRESS_KEYWORDS),
 };
 
 /** USD per million tokens. */

@@ -18,3 +18,11 @@ export interface Caller extends Origin {
   /** Where a person is at hand: asks whether a host that no rule names may be reached. */
   askAbout?(host: string): Promise<boolean>;
 }
+
+/** The registries that the keywords in the caller's `egress` give it. */
+export function registriesOf(caller: Pick<Caller, "settings" | "registries">): Registries {
+  const { egress } = caller.settings();
+  const own = egress.includes("registries") ? caller.registries?.() : undefined;
+  const npm = egress.includes("npm") ? ["npm"] : [];
+  return { hosts: own?.hosts ?? [], ecosystems: [...npm, ...(own?.ecosystems ?? [])] };
+}

@@ -92,9 +92,13 @@ export class Gateway {
     const link: Link = new Link({
       caller,
       dial,
-      door: this.door(caller, () => {
-        link.lastActiveAt = Date.now();
-      }),
+      door: this.door(
+        caller,
+        () => {
+          link.lastActiveAt = Date.now();
+        },
+        () => link.setup,
+      ),
       events: store.events,
       mask: masker.data,
       log: this.#logOf(caller),
@@ -108,8 +112,8 @@ export class Gateway {
   }
 
   /** Answers the caller's HTTP connections. `active` is told of each sign that it is at work. */
-  door(caller: Caller, active: () => void): Server {
-    const egress = new EgressProxy((url) => this.#admission.admit(caller, url));
+  door(caller: Caller, active: () => void, setup?: () => AbortSignal | undefined): Server {
+    const egress = new EgressProxy((url) => this.#admission.admit(caller, url, setup?.()));
     const door = createServer((request, response) => {
       const served = request.url?.startsWith("http://")
         ? egress.forward(request, response)

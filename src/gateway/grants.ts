@@ -6,8 +6,8 @@ import type { Store } from "../store/store.ts";
 import type { Masker } from "../vault/mask.ts";
 import { type Secret, type SecretId, type SecretKind, visibleTo } from "../vault/secret.ts";
 import type { Vault } from "../vault/vault.ts";
-import type { Caller } from "./caller.ts";
-import { npmSettings } from "./egress/npm-settings.ts";
+import { type Caller, registriesOf } from "./caller.ts";
+import { machineSettings } from "./egress/machine-settings.ts";
 import { modelEnvironment } from "./models/choice.ts";
 
 interface GrantParts {
@@ -21,16 +21,18 @@ interface GrantParts {
 const MIN_KEY_LENGTH = 8;
 
 export async function grantsFor(caller: Caller, parts: GrantParts): Promise<Grants> {
-  const npm = await npmSettings(caller.settings().egress);
+  const { ecosystems } = registriesOf(caller);
+  const machine = ecosystems.length > 0 ? await machineSettings(ecosystems) : undefined;
   return {
     env: {
-      ...(npm?.registry && { npm_config_registry: npm.registry.href }),
+      // A runner of an earlier release knows nothing of `mirrors`.
+      ...(machine?.mirrors.npm && { npm_config_registry: machine.mirrors.npm }),
       ...(caller.kind === "agent" && modelEnvironment(parts.config(), caller)),
       ...grant("variable", caller, parts),
       ISSUE_NUMBER: String(caller.issue),
     },
     files: grant("file", caller, parts),
-    certificates: npm?.certificates,
+    ...machine,
   };
 }
 

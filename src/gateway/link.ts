@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { createServer, type Server } from "node:http";
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -47,6 +48,7 @@ export class Link {
   #tunnel: Duplex | undefined;
   #socket: WebSocket | undefined;
   #job: { id: string; directive: Directive; result?: JobResult } | undefined;
+  #setup: AbortController | undefined;
 
   /** Any message counts, heartbeats included. */
   lastHeardAt = Date.now();
@@ -71,6 +73,11 @@ export class Link {
     return this.#socket !== undefined;
   }
 
+  /** There while a job that only sets up is running, and aborted when it ends. */
+  get setup(): AbortSignal | undefined {
+    return this.#setup?.signal;
+  }
+
   /** How the job with this id stands, as far as this link knows. */
   job(id: string): "unsent" | "running" | "interrupted" | JobResult {
     if (this.#job?.id !== id) return "unsent";
@@ -78,16 +85,28 @@ export class Link {
   }
 
   submit(order: Order): void {
-    this.#direct(order.id, { kind: "order", order });
+    const { id, job } = order;
+    if (id !== this.#job?.id) this.#endSetup();
+    if ("onlySetsUp" in job && job.onlySetsUp && !this.#setup) {
+      this.#setup = new AbortController();
+      setMaxListeners(0, this.#setup.signal);
+    }
+    this.#direct(id, { kind: "order", order });
   }
 
   interrupt(id: string): void {
+    this.#endSetup();
     this.#direct(id, { kind: "interrupt", id });
   }
 
   /** Cuts the tunnel. From now on the sandbox can reach nothing, and spend nothing. */
   close(): void {
     this.#closing.abort();
+  }
+
+  #endSetup(): void {
+    this.#setup?.abort();
+    this.#setup = undefined;
   }
 
   #direct(id: string, directive: Directive): void {
@@ -192,6 +211,7 @@ export class Link {
         await events.appendBatch(caller, message.boot, message.firstSeq, message.events);
       if (socket === this.#socket) this.send({ kind: "ack", seq: message.firstSeq + count - 1 });
     } else if (message.id === this.#job?.id) {
+      this.#endSetup();
       this.#job.result = mask(message.result);
       onChange();
     }

@@ -5,6 +5,8 @@ export interface AllowedHost {
   host: string;
   allowed_by: string;
   allowed_at: string;
+  /** It is open only while a job does nothing but set up. */
+  setup_only: boolean;
 }
 
 /** The hosts that were allowed from the inbox. A trigger adds each, as its item is answered. */
@@ -17,7 +19,9 @@ export class AllowedHosts {
 
   list(repo?: string): AllowedHost[] {
     const { sql, values } = where({ "repo = ?": repo });
-    return this.#db.all(`SELECT * FROM allowed_hosts ${sql} ORDER BY repo, host`, ...values);
+    return this.#db
+      .all<AllowedHost>(`SELECT * FROM allowed_hosts ${sql} ORDER BY repo, host`, ...values)
+      .map((row) => ({ ...row, setup_only: Boolean(row.setup_only) }));
   }
 
   /** Whether it was there. */

@@ -2,7 +2,7 @@
 import { createServer, type Server } from "node:http";
 import { rootCertificates } from "node:tls";
 import { messageOf } from "../errors/errors.ts";
-import { machineSettings } from "../gateway/egress/machine-settings.ts";
+import { machineProxy, machineSettings } from "../gateway/egress/machine-settings.ts";
 import { machineNpmSettings } from "../gateway/egress/npm-settings.ts";
 import { EgressProxy } from "../gateway/egress/proxy.ts";
 import { kindOf, ruleFor, targetOf } from "../gateway/egress/rules.ts";
@@ -50,12 +50,16 @@ export async function runOnline(
   script: string,
   { ecosystems, onHost, ...options }: OnlineOptions,
 ): Promise<string> {
-  const { mirrors, proxy, certificates: own } = await machineSettings(ecosystems);
+  const { mirrors, certificates: own } = await machineSettings(ecosystems);
   const shut = new AbortController();
   const asUser = { user: options.user };
   const home = (await runScript(shell, "cd $(mktemp -d); chmod 755 .; pwd", asUser)).trim();
   try {
-    const gateway = await openDoor(shell, proxyServer(proxy, onHost), shut.signal);
+    const gateway = await openDoor(
+      shell,
+      proxyServer(machineProxy(ecosystems), onHost),
+      shut.signal,
+    );
     const certificates = own && [...rootCertificates, own].join("\n");
     const settings = toolSettings({ gateway, mirrors, certificates, folder: home });
     for (const [name, content] of Object.entries(settings.files)) {

@@ -22,7 +22,7 @@ test("an empty file and two keys in the environment give the documented defaults
       agent: "claude-code",
       budget_usd: 10,
       repairs: 3,
-      egress: ["npm"],
+      egress: ["npm", "registries"],
       limits: { memory: 2 ** 32 },
     },
   });

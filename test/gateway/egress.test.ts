@@ -125,7 +125,7 @@ test("a denied host is allowed with one answer, for that repository, until it is
     Array(2).fill(`${site.address} is not in this repository's egress list.`),
   );
   expect(payloads("egress.denied")).toHaveLength(2);
-  expect(inbox("blocked_host")).toMatchObject([{ choices: ["allow", "deny"] }]);
+  expect(inbox("blocked_host")).toMatchObject([{ choices: ["allow", "setup", "deny"] }]);
 
   await issuedock(dir, ["inbox", "answer", inbox("blocked_host")[0].id, "allow"]);
   expect(await get(url)).toBe("hello");
@@ -206,7 +206,7 @@ test("the npm entry takes the registries and the proxy from npm's own configurat
 });
 
 test.for([
-  ["# Ours\nrepos: [acme/a, acme/b]\n", "egress: [npm, new.test]"],
+  ["# Ours\nrepos: [acme/a, acme/b]\n", "egress: [npm, registries, new.test]"],
   [
     "# Ours\ndefaults: { egress: [old.test] }\nrepos:\n  - Acme/A\n",
     "egress: [old.test, new.test]",

@@ -10,7 +10,13 @@ export function list({ config, json }: Options): void {
     .config()
     .repos.flatMap(({ name, egress }) => egress.map((host) => ({ repo: name, host })));
   const hosts = [
-    ...listed.map((it) => ({ ...it, source: "config", allowed_by: null, allowed_at: null })),
+    ...listed.map((it) => ({
+      ...it,
+      source: "config",
+      allowed_by: null,
+      allowed_at: null,
+      setup_only: false,
+    })),
     ...new AllowedHosts(project.store.db).list().map((it) => ({ ...it, source: "inbox" })),
   ].sort((a, b) => a.repo.localeCompare(b.repo));
 
@@ -19,9 +25,9 @@ export function list({ config, json }: Options): void {
   else
     printTable([
       ["REPOSITORY", "HOST", "ALLOWED BY"],
-      ...hosts.map(({ repo, host, allowed_by, allowed_at }) => [
+      ...hosts.map(({ repo, host, allowed_by, allowed_at, setup_only }) => [
         repo,
-        host,
+        setup_only ? `${host} (setup only)` : host,
         allowed_by ? `${oneLine(allowed_by)}, ${allowed_at}` : "the config",
       ]),
     ]);

@@ -30,7 +30,7 @@ daily_budget_usd: 100   # for all runs together
 defaults:
   agent: claude-code    # or builtin, codex, command
   budget_usd: 10        # for one run
-  egress: [npm]         # the only hosts that a sandbox can reach
+  egress: [npm, registries]   # a sandbox reaches package registries, and no other host
   # setup: npm ci       # detected when absent
   # verify: npm test    # detected when absent; must pass before a pull request opens
   # secrets: [DB_URL]   # from "issuedock secrets set DB_URL"

@@ -22,8 +22,6 @@ export interface RegistrySettings {
 
 export interface MachineSettings {
   mirrors: MirrorUrls;
-  /** The first that one of the ecosystems names. */
-  proxy: URL | undefined;
   certificates: string | undefined;
 }
 
@@ -32,23 +30,30 @@ type Reader = (env: Env, home: string) => RegistrySettings;
 
 const READERS: Record<Exclude<Ecosystem, "npm">, Reader> = { pypi, go, cargo, maven, rubygems };
 
+/** The first proxy that one of the ecosystems names. npm's own depends on the host. */
+export function machineProxy(ecosystems: readonly string[]): URL | undefined {
+  const proxy = readAll(ecosystems).find((it) => /^https?:/.test(it.proxy ?? ""))?.proxy;
+  return proxy && URL.canParse(proxy) ? new URL(proxy) : undefined;
+}
+
 export async function machineSettings(ecosystems: readonly string[]): Promise<MachineSettings> {
   const npm = await machineNpmSettings();
-  const read = Object.entries(READERS)
-    .filter(([name]) => ecosystems.includes(name))
-    .map(([name, reader]) => ({ name, ...reader(process.env, homedir()) }));
-
+  const read = readAll(ecosystems);
   const mirrors = read.flatMap(({ name, mirror }) => (mirror ? [[name, mirror]] : []));
   if (ecosystems.includes("npm") && npm.registry) mirrors.push(["npm", npm.registry.href]);
 
   const files = [process.env.SSL_CERT_FILE, ...read.map((it) => it.certificateFile)];
   const texts = files.map((path) => (path && existsSync(path) ? readFileSync(path, "utf8") : ""));
-  const proxy = read.find((it) => URL.canParse(it.proxy ?? ""))?.proxy;
   return {
     mirrors: Object.fromEntries(mirrors),
-    proxy: proxy ? new URL(proxy) : undefined,
     certificates: certificatesIn([npm.certificates, ...texts].join("\n")).join("\n") || undefined,
   };
+}
+
+function readAll(ecosystems: readonly string[]): (RegistrySettings & { name: string })[] {
+  return Object.entries(READERS)
+    .filter(([name]) => ecosystems.includes(name))
+    .map(([name, reader]) => ({ name, ...reader(process.env, homedir()) }));
 }
 
 function pypi(env: Env, home: string): RegistrySettings {

@@ -14,11 +14,7 @@ export interface NpmSettings {
 
 let asked: Promise<NpmSettings> | undefined;
 
-/** How this machine's npm reaches its registries, if `egress` has the entry for that. */
-export function npmSettings(egress: string[]): Promise<NpmSettings> | undefined {
-  return egress.includes("npm") ? machineNpmSettings() : undefined;
-}
-
+/** How this machine's npm reaches its registries. */
 export function machineNpmSettings(): Promise<NpmSettings> {
   asked ??= execa("npm", ["config", "list", "--json"], { reject: false }).then(({ stdout }) =>
     readNpmSettings(stdout ?? "", process.env),

@@ -38,6 +38,7 @@ export class EgressProxy {
       );
       upstream.on("error", () => response.headersSent && response.destroy());
       response.on("close", () => upstream.destroy());
+      cutWhenOver(way, response);
       request.pipe(upstream);
 
       const [answer] = (await once(upstream, "response")) as [IncomingMessage];
@@ -59,6 +60,7 @@ export class EgressProxy {
       server.on("error", () => client.destroy());
       if (client.destroyed) return void server.destroy();
       client.on("close", () => server.destroy());
+      cutWhenOver(way, client);
 
       client.write("HTTP/1.1 200 Connection Established\r\n\r\n");
       server.write(head);
@@ -68,6 +70,13 @@ export class EgressProxy {
       client.end(`HTTP/1.1 ${status}\r\nconnection: close\r\n\r\n${messageOf(error)}\n`);
     }
   }
+}
+
+function cutWhenOver({ until }: Way, connection: Duplex | ServerResponse): void {
+  const cut = (): void => void connection.destroy();
+  if (until?.aborted) cut();
+  until?.addEventListener("abort", cut);
+  connection.once("close", () => until?.removeEventListener("abort", cut));
 }
 
 function parse(text: string): URL {
