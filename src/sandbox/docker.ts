@@ -2,7 +2,8 @@ import type { Duplex } from "node:stream";
 import type Docker from "dockerode";
 import { PermanentError } from "../errors/errors.ts";
 import { inBuilder, type Shell } from "./builder.ts";
-import { dialThrough, INSTANCE_LABEL, NO_CORE_DUMPS, OWNER_LABEL, USER } from "./container.ts";
+import { readClaim, writeClaim } from "./claims.ts";
+import { confinement, dialThrough, INSTANCE_LABEL, OWNER_LABEL, USER } from "./container.ts";
 import { allowing, removeContainer, statusOf } from "./engine.ts";
 import { Images, notBuilt } from "./images.ts";
 import { Layers } from "./layers.ts";
@@ -14,15 +15,26 @@ import {
   type Usage,
   WARM_OWNER,
 } from "./runtime.ts";
+import { DockerServices } from "./services.ts";
 import { DockerSnapshots } from "./snapshots.ts";
 import { attachTerminal } from "./terminal.ts";
 import { usageOf } from "./usage.ts";
+
+const SERVICES_LABEL = "issuedock.services";
+const HOST_NAME = /^\w[\w.-]{0,252}$/;
+
+/** With no network the engine gives its own host name no address, and Java, for one, needs that. */
+const HOSTNAME = "sandbox";
 
 /** One container per sandbox, with no network and no mount. */
 export class DockerRuntime implements Runtime {
   readonly #docker: Docker;
   readonly #instance: string;
   readonly #images: Images;
+  readonly #services: DockerServices;
+  /** By container id: the owners of claimed sandboxes, and the starts whose services were ready. */
+  readonly #claims = new Map<string, string>();
+  readonly #ready = new Map<string, string>();
   readonly snapshots: DockerSnapshots;
   readonly layers: Layers;
 
@@ -30,6 +42,7 @@ export class DockerRuntime implements Runtime {
     this.#docker = docker;
     this.#instance = instance;
     this.#images = new Images(docker);
+    this.#services = new DockerServices(docker, instance);
     this.layers = new Layers(docker, this.#images);
     this.snapshots = new DockerSnapshots(docker, instance);
   }
@@ -43,14 +56,23 @@ export class DockerRuntime implements Runtime {
   }
 
   async start(spec: SandboxSpec): Promise<void> {
+    const { name, services = [] } = spec;
+    // The engine refuses a limit above what it has.
+    const cpus = Math.min(spec.limits.cpus, (await this.#images.engine()).cpus);
+    const limits = { ...spec.limits, cpus };
     try {
-      await allowing([409], this.#docker.createContainer(await this.#describe(spec)));
+      await allowing([409], this.#docker.createContainer(this.#describe({ ...spec, limits })));
     } catch (error) {
       if (statusOf(error) !== 400 && statusOf(error) !== 404) throw error;
       throw new PermanentError(
         `Docker refused the sandbox: ${String(error)}`,
         "Check `image` and `limits` in the config.",
       );
+    }
+    // They are made before the sandbox starts, so one that runs has them all, whenever we are killed.
+    if (services.length > 0) {
+      const { Id } = await this.#docker.getContainer(name).inspect();
+      await this.#services.create(Id, services, limits);
     }
 
     try {
@@ -61,9 +83,12 @@ export class DockerRuntime implements Runtime {
       if (stuck) await this.remove(spec.name);
       throw error;
     }
+    await this.#startServices(name);
   }
 
-  connect(name: string): Promise<Duplex> {
+  /** No job reaches a sandbox before its services are ready, even if its `start` was cut short. */
+  async connect(name: string): Promise<Duplex> {
+    await this.#startServices(name);
     return dialThrough(this.#docker.getContainer(name));
   }
 
@@ -79,30 +104,50 @@ export class DockerRuntime implements Runtime {
     }
   }
 
+  /** Here and in `remove` the sandbox is last, so that work that was cut short is seen and redone. */
   async park(name: string): Promise<void> {
-    await allowing([304, 404], this.#docker.getContainer(name).stop({ t: 5 }));
+    const container = this.#docker.getContainer(name);
+    const sandbox = await allowing([404], container.inspect());
+    if (sandbox && hasServices(sandbox)) await this.#services.stop(sandbox.Id);
+    await allowing([304, 404], container.stop({ t: 5 }));
+    this.#ready.delete(sandbox?.Id ?? "");
   }
 
   async remove(name: string): Promise<void> {
-    await removeContainer(this.#docker.getContainer(name));
+    const container = this.#docker.getContainer(name);
+    const sandbox = await allowing([404], container.inspect());
+    if (sandbox && hasServices(sandbox)) await this.#services.remove(sandbox.Id);
+    await removeContainer(container);
+    this.#ready.delete(sandbox?.Id ?? "");
+    if (!sandbox || hasServices(sandbox)) await this.#services.removeOrphans();
   }
 
   async list(): Promise<{ name: string; owner: string }[]> {
     const filters = { label: [`${INSTANCE_LABEL}=${this.#instance}`] };
     const containers = await this.#docker.listContainers({ all: true, filters });
-    return containers.map(({ Names, Labels }) => {
-      const name = Names[0]?.slice(1) ?? "";
-      return { name, owner: ownerOf(name, Labels[OWNER_LABEL] ?? "") };
-    });
+    for (const id of this.#claims.keys()) {
+      if (!containers.some(({ Id }) => Id === id)) this.#claims.delete(id);
+    }
+    return Promise.all(
+      containers.map(async ({ Id, Names, Labels }) => {
+        const label = Labels[OWNER_LABEL] ?? "";
+        const claim = label === WARM_OWNER ? await this.#claimOn(Id) : undefined;
+        return { name: Names[0]?.slice(1) ?? "", owner: claim ?? label };
+      }),
+    );
   }
 
-  async claim(warm: string, name: string): Promise<void> {
-    await this.#docker.getContainer(warm).rename({ name });
+  async claim(warm: string, name: string, owner: string): Promise<void> {
+    const { Id } = await this.#docker.getContainer(warm).inspect();
+    const container = this.#docker.getContainer(Id);
+    await writeClaim(container, owner);
+    await container.rename({ name });
   }
 
   async shell(name: string, command: string[]): Promise<number> {
     const container = this.#docker.getContainer(name);
     await allowing([304], container.start());
+    await this.#startServices(name);
     return attachTerminal(container, command);
   }
 
@@ -114,42 +159,50 @@ export class DockerRuntime implements Runtime {
     return usageOf(this.#docker.getContainer(name));
   }
 
-  pruneImages(olderThanMs: number): Promise<string[]> {
+  async pruneImages(olderThanMs: number): Promise<string[]> {
+    await this.#services.removeOrphans();
     return this.#images.prune(olderThanMs);
   }
 
-  async #describe({
-    name,
-    owner,
-    image,
-    limits,
-  }: SandboxSpec): Promise<Docker.ContainerCreateOptions> {
+  async #claimOn(id: string): Promise<string | undefined> {
+    const owner = this.#claims.get(id) ?? (await readClaim(this.#docker.getContainer(id)));
+    if (owner) this.#claims.set(id, owner);
+    return owner;
+  }
+
+  async #startServices(name: string): Promise<void> {
+    const sandbox = await this.#docker.getContainer(name).inspect();
+    const { Running, StartedAt } = sandbox.State;
+    if (!Running || !hasServices(sandbox) || this.#ready.get(sandbox.Id) === StartedAt) return;
+
+    await this.#services.start(sandbox);
+    this.#ready.set(sandbox.Id, StartedAt);
+  }
+
+  #describe(spec: SandboxSpec): Docker.ContainerCreateOptions {
+    const { name, owner, image, limits, services = [] } = spec;
+    const aliases = services.flatMap((it) => it.aliases).filter((it) => HOST_NAME.test(it));
     return {
       name,
       Image: image,
-      Labels: { [INSTANCE_LABEL]: this.#instance, [OWNER_LABEL]: owner },
+      Labels: {
+        [INSTANCE_LABEL]: this.#instance,
+        [OWNER_LABEL]: owner,
+        [SERVICES_LABEL]: String(services.length),
+      },
       User: USER,
+      Hostname: HOSTNAME,
       HostConfig: {
+        ...confinement(limits),
         NetworkMode: "none",
-        Init: true,
-        CapDrop: ["ALL"],
-        SecurityOpt: ["no-new-privileges"],
+        ExtraHosts: [...new Set([HOSTNAME, ...aliases])].map((host) => `${host}:127.0.0.1`),
         // On a second start the mount takes the mode of the folder below it, so it needs an owner.
         Tmpfs: { "/run/issuedock": "rw,nosuid,nodev,size=64m,mode=1777,uid=10001,gid=10001" },
-        // The engine refuses a limit above what it has.
-        NanoCpus: Math.round(Math.min(limits.cpus, (await this.#images.engine()).cpus) * 1e9),
-        Memory: limits.memory,
-        MemorySwap: limits.memory,
-        PidsLimit: limits.pids,
-        Ulimits: NO_CORE_DUMPS,
-        LogConfig: { Type: "json-file", Config: { "max-size": "1m" } },
       },
     };
   }
 }
 
-/** A label cannot be changed, so a claimed sandbox shows its run by the end of its name alone. */
-function ownerOf(name: string, label: string): string {
-  const run = label === WARM_OWNER && /-([0-9a-f]{10})\d+(?:r\d+)?$/.exec(name)?.[1];
-  return run ? `r_${run}` : label;
+function hasServices({ Config }: Docker.ContainerInspectInfo): boolean {
+  return Number(Config.Labels[SERVICES_LABEL]) > 0;
 }

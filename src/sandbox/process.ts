@@ -12,7 +12,13 @@ import { execa } from "execa";
 import { packageFile } from "../config/package-files.ts";
 import type { Shell } from "./builder.ts";
 import { inHostShell } from "./host-shell.ts";
-import type { Progress, Runtime, SandboxSpec, SandboxStatus } from "./runtime.ts";
+import {
+  noServicesOn,
+  type Progress,
+  type Runtime,
+  type SandboxSpec,
+  type SandboxStatus,
+} from "./runtime.ts";
 import { fetchTool, inScratch, pinnedTools } from "./tools.ts";
 
 /** Sandboxes as plain processes. NO ISOLATION: it is for the demo and tests where no engine runs. */
@@ -41,7 +47,8 @@ export class ProcessRuntime implements Runtime {
     return inHostShell(pathWith(image), signal, work);
   }
 
-  async start({ name, owner, image }: SandboxSpec): Promise<void> {
+  async start({ name, owner, image, services }: SandboxSpec): Promise<void> {
+    if (services?.length) throw noServicesOn("process");
     if (await this.#pidOf(name)) return;
 
     const folder = join(this.#root, name);

@@ -1,5 +1,6 @@
 import type { Duplex } from "node:stream";
 import type { BuiltService } from "../environment/built.ts";
+import { PermanentError } from "../errors/errors.ts";
 import type { Shell } from "./builder.ts";
 import type { Layers } from "./layers.ts";
 
@@ -56,6 +57,14 @@ export interface Snapshots {
 
 export type Progress = (message: string) => void;
 
+/** Only the Docker runtime can give a second container a sandbox's loopback. */
+export function noServicesOn(runtime: string): PermanentError {
+  return new PermanentError(
+    `The tests ask for services, which \`runtime: ${runtime}\` cannot start.`,
+    "Use `runtime: docker`. Or set `services: []`, and have `verify` start the server in the sandbox.",
+  );
+}
+
 /** Where sandboxes run. Every method is safe to repeat, and touches only this instance's own. */
 export interface Runtime {
   /** Builds the sandbox image, on top of `from` if given, when it is missing or stale. */
@@ -77,8 +86,8 @@ export interface Runtime {
   usage?(name: string): Promise<Usage | undefined>;
   /** Removes our own old images that are neither current nor in use, and gives their tags. */
   pruneImages?(olderThanMs: number): Promise<string[]>;
-  /** Gives a warm sandbox the name of a run's, which owns it from then on. */
-  claim?(warm: string, name: string): Promise<void>;
+  /** Gives a warm sandbox a new name and owner. */
+  claim?(warm: string, name: string, owner: string): Promise<void>;
   readonly snapshots?: Snapshots;
   /** Runs scripts of our own among the programs that a sandbox of this image would have. */
   inShell?<T>(image: string, signal: AbortSignal, work: (shell: Shell) => Promise<T>): Promise<T>;

@@ -1,10 +1,14 @@
 import type { Config } from "../config/schema.ts";
 import type { BuiltEnvironment } from "../environment/built.ts";
 import type { Environment } from "../environment/environment.ts";
-import type { Runtime } from "../sandbox/runtime.ts";
+import { noServicesOn, type Runtime } from "../sandbox/runtime.ts";
 import type { Task } from "../sandbox/shared-work.ts";
+import { SERVICES } from "./catalogue/services.ts";
 import { deviationOf, installedVersions, placeOf } from "./installed.ts";
+import type { Workshop } from "./layer.ts";
+import { findRegistries } from "./registries.ts";
 import { buildSandboxImage, needsNoLayer, type SandboxImage } from "./sandbox-image.ts";
+import { buildServiceImage, checkPorts, type ServiceImage } from "./service-images.ts";
 import { satisfies } from "./versions.ts";
 import { type Wanted, wantedToolchains } from "./wanted.ts";
 
@@ -20,62 +24,79 @@ export interface BuildParts {
 export async function buildEnvironment(
   environment: Environment,
   task: Task,
-  parts: BuildParts,
+  { config, sandboxes: { runtime } }: BuildParts,
 ): Promise<BuiltEnvironment> {
-  const { runtime } = parts.sandboxes;
+  const { mirrors, runtime: kind } = config();
+  if (environment.services.length > 0 && kind !== "docker") throw noServicesOn(kind);
+  checkPorts(environment.services);
+
+  const workshop = runtime.layers && { layers: runtime.layers, mirrors, task };
   const wanted = wantedToolchains(environment.toolchains);
-  const { image, toolchainImage, unknownPackages } = await imageFor(
-    environment,
-    wanted,
-    task,
-    parts,
-  );
+  const sandbox = await sandboxImage(environment, wanted, workshop, runtime, task);
 
   const commands = wanted.map(({ sources }) => sources.versionCommand);
-  const found = await installedVersions(toolchainImage, commands, runtime, task);
+  const found = await installedVersions(sandbox.toolchainImage, commands, runtime, task);
   const toolchains = wanted.map((wish, index) => {
     const version = found[index] ?? "";
-    const isWrong = !version || !satisfies(version, wish.asked);
-    const canMend = isWrong && (!version || toolchainImage === image);
-    return {
-      ...wish,
-      version,
-      bootstrap: canMend ? wish.sources.bootstrap?.(wish.asked) : undefined,
-    };
+    const isInImage = sandbox.added.includes(wish) || (version && satisfies(version, wish.asked));
+    const bootstrap = isInImage ? undefined : wish.sources.bootstrap?.(wish.asked);
+    return { ...wish, version: bootstrap ? "" : version, bootstrap };
   });
-  const inImage = toolchains.filter(({ bootstrap }) => !bootstrap);
 
+  // A probe's door is open, so it must not run in an image that the repository chose.
+  const isTrusted = (environment.image?.source.kind ?? "config") === "config";
+  const probeIn = isTrusted ? sandbox.toolchainImage : undefined;
+  const registries = await findRegistries(toolchains, probeIn, runtime, task);
+
+  const services: ServiceImage[] = [];
+  for (const service of environment.services) {
+    if (workshop) services.push(await buildServiceImage(service, runtime, workshop));
+  }
+
+  const versions = [
+    ...toolchains.map(({ name, version }) => [name, version]),
+    ...services.map(({ service, version }) => [service.kind, version]),
+  ];
   return {
     environment,
-    image,
-    services: [],
-    registries: { hosts: [], ecosystems: [] },
-    bootstrap: toolchains.flatMap(({ bootstrap }) => bootstrap ?? []),
-    versions: Object.fromEntries(
-      inImage.filter(({ version }) => version).map(({ name, version }) => [name, version]),
-    ),
+    image: sandbox.image,
+    services: services.map(({ service }) => service),
+    registries,
+    bootstrap: [
+      ...toolchains.flatMap(({ bootstrap }) => bootstrap ?? []),
+      ...sandbox.added.flatMap(({ sources }) => sources.beforeSetup ?? []),
+    ],
+    versions: Object.fromEntries(versions.filter(([, version]) => version)),
     deviations: [
-      ...inImage.flatMap((it) => deviationOf({ ...it, title: it.sources.title })),
-      ...unknownPackages.map((name) => {
-        const source = environment.packages.find((it) => it.name === name)?.source;
-        return `The system package ${name} is asked for${source ? placeOf(source) : ""}, but Debian has none by that name.`;
-      }),
+      ...toolchains
+        .filter(({ bootstrap }) => !bootstrap)
+        .flatMap((it) => deviationOf({ ...it, title: it.sources.title })),
+      ...services.flatMap(({ deviations }) => deviations),
+      ...environment.packages
+        .filter(({ name }) => sandbox.unknownPackages.includes(name))
+        .map(
+          ({ name, source }) =>
+            `The system package ${name} is asked for${placeOf(source)}, but Debian has none by that name.`,
+        ),
     ],
   };
 }
 
-async function imageFor(
+async function sandboxImage(
   environment: Environment,
   wanted: Wanted[],
-  task: Task,
-  { config, sandboxes: { runtime } }: BuildParts,
+  workshop: Workshop | undefined,
+  runtime: Runtime,
+  { progress }: Task,
 ): Promise<SandboxImage> {
-  const { layers } = runtime;
-  const packages = environment.packages.map(({ name }) => name);
-  if (layers && !environment.image && !needsNoLayer(wanted, packages)) {
-    return buildSandboxImage(wanted, packages, { layers, mirrors: config().mirrors, task });
+  const packages = [
+    ...environment.packages.map(({ name }) => name),
+    ...environment.services.map(({ kind }) => SERVICES[kind].client),
+  ];
+  if (workshop && !environment.image && !needsNoLayer(wanted, packages)) {
+    return buildSandboxImage(wanted, packages, workshop);
   }
 
-  const image = await runtime.ensureImage(environment.image?.name, task.progress);
-  return { image, toolchainImage: image, unknownPackages: [] };
+  const image = await runtime.ensureImage(environment.image?.name, progress);
+  return { image, toolchainImage: image, added: [], unknownPackages: [] };
 }

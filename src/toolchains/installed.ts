@@ -38,13 +38,15 @@ interface Comparison {
   source: Source;
   /** Empty if there is none. */
   version: string;
+  shownAs?: string;
 }
 
 /** One sentence if what is there is not what was asked for. */
-export function deviationOf({ title, asked, source, version }: Comparison): string[] {
+export function deviationOf(comparison: Comparison): string[] {
+  const { title, asked, source, version, shownAs = version || "none" } = comparison;
   if (version && satisfies(version, asked)) return [];
   const wish = [title, asked].filter(Boolean).join(" ");
-  return [`${wish} is asked for${placeOf(source)}, but the sandbox has ${version || "none"}.`];
+  return [`${wish} is asked for${placeOf(source)}, but the sandbox has ${shownAs}.`];
 }
 
 export function placeOf({ kind, path }: Source): string {

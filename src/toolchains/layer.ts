@@ -38,6 +38,8 @@ export interface LayerRecipe extends AptRequest {
   download?: Download;
   /** As root, with the door shut. */
   script?: string;
+  /** Last, as the sandbox's user. */
+  scriptAsUser?: string;
   variables?: Record<string, string>;
   /** What to do if it cannot be built. */
   advice?: string;
@@ -103,6 +105,7 @@ async function build(builder: Builder, recipe: LayerRecipe, workshop: Workshop):
     await runOnline(builder, download.script, { user: ROOT, ecosystems: [download.ecosystem] });
   }
   await runScript(builder, `cd ${FETCHED}\n${script}\ncd /; rm -rf ${FETCHED}`, asRoot);
+  if (recipe.scriptAsUser) await runScript(builder, recipe.scriptAsUser);
   return unknown;
 }
 

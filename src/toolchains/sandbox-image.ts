@@ -12,6 +12,8 @@ export interface SandboxImage {
   image: string;
   /** Without the runner, and without the packages that the repository named. */
   toolchainImage: string;
+  /** The toolchains that got a layer. */
+  added: Wanted[];
   unknownPackages: string[];
 }
 
@@ -47,8 +49,11 @@ export async function buildSandboxImage(
   const release = isTiedToBookworm ? "bookworm" : chooseRelease(fromDebian);
 
   let { image } = await addLayer(await baseOf(release, workshop), COMPILER, workshop);
+  const added: Wanted[] = [];
   for (const wish of missing) {
-    image = await addToolchain(image, wish, official.get(wish), release, workshop);
+    const next = await addToolchain(image, wish, official.get(wish), release, workshop);
+    if (next) added.push(wish);
+    image = next ?? image;
   }
 
   const names = [...new Set(packages)].sort();
@@ -57,6 +62,7 @@ export async function buildSandboxImage(
   return {
     image: await workshop.layers.finish(top?.image ?? image, workshop.task.progress),
     toolchainImage: image,
+    added,
     unknownPackages: names.filter((name) => !valid.includes(name) || top?.notes.includes(name)),
   };
 }
@@ -81,7 +87,7 @@ async function addToolchain(
   official: LayerRecipe | undefined,
   release: Release,
   workshop: Workshop,
-): Promise<string> {
+): Promise<string | undefined> {
   const { title, published, bootstrap } = wish.sources;
   const offer = offerIn(release, wish);
   const choices = [
@@ -100,7 +106,7 @@ async function addToolchain(
       failure = error;
     }
   }
-  if (bootstrap) return parent;
+  if (bootstrap) return undefined;
   if (failure instanceof PermanentError) throw failure;
   throw new PermanentError(
     `Cannot install ${title}: ${messageOf(failure)}`,

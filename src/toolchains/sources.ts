@@ -13,7 +13,7 @@ import { chooseVersion, rangeOf } from "./versions.ts";
 const RETRY_PULL_MS = 6 * HOUR_MS;
 
 export interface Wish {
-  sources: Sources;
+  sources: Pick<Sources, "title" | "debian">;
   asked: string | undefined;
 }
 

@@ -58,7 +58,7 @@ export class Spare {
   async handOver(name: string, caller: Caller, onChange: () => void): Promise<boolean> {
     const { sandboxes, log } = this.#parts;
     try {
-      await sandboxes.runtime.claim?.(this.#name, name);
+      await sandboxes.runtime.claim?.(this.#name, name, caller.id);
     } catch (error) {
       log.warn({ run: caller.id }, `cannot use the warm sandbox: ${messageOf(error)}`);
       await this.discard();

@@ -9,7 +9,14 @@ import { dialThrough, INSTANCE_LABEL, OWNER_LABEL } from "../container.ts";
 import { allowing, statusOf } from "../engine.ts";
 import { Images } from "../images.ts";
 import { Layers } from "../layers.ts";
-import type { Progress, Runtime, SandboxSpec, SandboxStatus, Usage } from "../runtime.ts";
+import {
+  noServicesOn,
+  type Progress,
+  type Runtime,
+  type SandboxSpec,
+  type SandboxStatus,
+  type Usage,
+} from "../runtime.ts";
 import { usageOf } from "../usage.ts";
 import { authenticate, sandboxKey } from "./keys.ts";
 import { Registry } from "./registry.ts";
@@ -75,6 +82,7 @@ export class SwarmRuntime implements Runtime {
   }
 
   async start(spec: SandboxSpec): Promise<void> {
+    if (spec.services?.length) throw noServicesOn("swarm");
     try {
       if (!(await this.#tasksOf(spec.name))) await this.#create(spec);
     } catch (error) {

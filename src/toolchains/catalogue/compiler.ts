@@ -1,5 +1,6 @@
+import { USER } from "../../sandbox/container.ts";
 import type { LayerRecipe } from "../layer.ts";
-import { AGENT, type Entry, HOME, onPath, type Published, shim } from "./entry.ts";
+import { type Entry, HOME, onPath, type Published, shim } from "./entry.ts";
 import { COREPACK, OFFER_NODE_HEADERS } from "./node.ts";
 
 /** The pip that comes with the compiler's layer. It needs no installing. */
@@ -16,7 +17,7 @@ export const COMPILER: LayerRecipe = {
   ],
   script: `${OFFER_NODE_HEADERS}
 ${COREPACK}
-chown ${AGENT} /usr/local/bin
+chown ${USER} /usr/local/bin
 echo 'PATH=${HOME}/.local/bin:$PATH' >/etc/profile.d/issuedock.sh`,
   variables: { PATH: `${HOME}/.local/bin:$PATH` },
 };

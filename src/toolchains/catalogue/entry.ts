@@ -5,7 +5,6 @@ import type { Release } from "../apt.ts";
 import type { Download, LayerRecipe } from "../layer.ts";
 
 export const HOME = "/sandbox/home";
-export const AGENT = "10001:10001";
 
 export type Steps = Omit<LayerRecipe, "title">;
 
@@ -51,6 +50,8 @@ export interface Entry extends Sources {
   isBuiltIn?(asked: string | undefined): boolean;
   /** For a package manager: a command that installs it in $HOME, where we cannot add to the image. */
   bootstrap?(asked: string | undefined): string;
+  /** A command for the checkout, where the toolchain has a layer. */
+  beforeSetup?: string;
 }
 
 /** A script that puts programs on the PATH, also on that of a login shell. */

@@ -1,6 +1,6 @@
 import type { Release } from "../apt.ts";
 import { FETCHED, type LayerRecipe } from "../layer.ts";
-import { type DebianOffer, type Entry, onPath } from "./entry.ts";
+import { type DebianOffer, type Entry, onPath, shim } from "./entry.ts";
 
 const JAVA_HOME = "/opt/toolchains/java";
 const DISTRIBUTION = "org.apache.maven:apache-maven";
@@ -71,23 +71,40 @@ export const maven: Entry = {
   ],
 };
 
+/**
+ * Puts our Gradle where `./gradlew` looks before it downloads, if it is the version that it wants.
+ * The folder is named for the address: its MD5 sum in base 36.
+ */
+const OFFER_TO_WRAPPER = shim(
+  "offer-gradle-to-wrapper",
+  `home=$(dirname "$(dirname "$(readlink -f "$(command -v gradle)")")")
+version=$(ls "$home/lib" | sed -n 's/^gradle-launcher-\\(.*\\)\\.jar$/\\1/p')
+git grep -h '^distributionUrl *=' -- '*gradle-wrapper.properties' | tr -d '\\\\\\r ' | cut -d= -f2- |
+  grep -E "/gradle-$version-(bin|all).zip$" | while read -r url; do
+  sum=$(/opt/issuedock/bin/node -p 'BigInt("0x" + crypto.createHash("md5").update(process.argv[1]).digest("hex")).toString(36)' "$url")
+  folder=$HOME/.gradle/wrapper/dists/$(basename "$url" .zip)/$sum
+  mkdir -p "$folder"; ln -sfn "$home" "$folder/gradle-$version"; touch "$folder/$(basename "$url").ok"
+done`,
+);
+
 export const gradle: Entry = {
   title: "Gradle",
   versionCommand: "gradle --version | grep '^Gradle '",
   needs: ["java"],
   ecosystem: "maven",
+  beforeSetup: "offer-gradle-to-wrapper",
   official: {
     usual: "8",
     // Gradle leaves the last zero out of its older versions.
     image: (tag) => `gradle:${tag.replace(/^(\d+\.\d+)\.0$/, "$1")}`,
     paths: ["/opt/gradle"],
     steps: () => ({
-      script: `mv gradle /opt/toolchains; ${onPath("/opt/toolchains/gradle/bin/gradle")}`,
+      script: `mv gradle /opt/toolchains; ${onPath("/opt/toolchains/gradle/bin/gradle")}\n${OFFER_TO_WRAPPER}`,
     }),
   },
   debian: (["bookworm", "trixie"] as const).map((release) => ({
     release,
     series: "4.4",
-    steps: { packages: ["gradle"] },
+    steps: { packages: ["gradle"], script: OFFER_TO_WRAPPER },
   })),
 };

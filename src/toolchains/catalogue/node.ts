@@ -1,6 +1,7 @@
 import semver from "semver";
+import { USER } from "../../sandbox/container.ts";
 import { rangeOf } from "../versions.ts";
-import { AGENT, type Entry, HOME, onPath, type Steps, shim } from "./entry.ts";
+import { type Entry, HOME, onPath, type Steps, shim } from "./entry.ts";
 
 /** The major versions of the Node and npm in every sandbox image. */
 const [BUILT_IN_NODE, BUILT_IN_NPM] = ["24", "11"];
@@ -10,7 +11,7 @@ export const OFFER_NODE_HEADERS = `
 headers=${HOME}/.cache/node-gyp/$(node -p process.versions.node)
 mkdir -p "$headers"; echo 99 >"$headers/installVersion"
 ln -sfn "$(dirname "$(readlink -f "$(command -v node)")")/../include" "$headers/include"
-chown -R ${AGENT} ${HOME}`;
+chown -R ${USER} ${HOME}`;
 
 /** The package manager is on the PATH already, so there is nothing for Corepack to fetch. */
 export const COREPACK = shim(

@@ -1,6 +1,7 @@
+import { USER } from "../../sandbox/container.ts";
 import { pipSpecifier } from "../versions.ts";
 import { PIP, pypiVersions, wheel } from "./compiler.ts";
-import { AGENT, type Entry, onPath, type Steps } from "./entry.ts";
+import { type Entry, onPath, type Steps } from "./entry.ts";
 
 /** What the official image's Python is linked against, beyond the compiler's layer. */
 const LIBRARIES = ["libgdbm6", "libgdbm-compat4", "libreadline8", "libsqlite3-0", "libuuid1"];
@@ -8,8 +9,8 @@ const LIBRARIES = ["libgdbm6", "libgdbm-compat4", "libreadline8", "libsqlite3-0"
 /** As on a GitHub runner, `pip install` and `uv pip install --system` write beside the interpreter. */
 const OPEN_TO_AGENT = `
 mkdir -p /usr/local/share /usr/local/include /usr/local/etc
-chown ${AGENT} /usr/local /usr/local/bin /usr/local/share /usr/local/include /usr/local/etc
-chown -hR ${AGENT} /usr/local/lib/python3*/*-packages`;
+chown ${USER} /usr/local /usr/local/bin /usr/local/share /usr/local/include /usr/local/etc
+chown -hR ${USER} /usr/local/lib/python3*/*-packages`;
 
 /** uv is told which Python to take, so that a .python-version cannot send it to fetch another. */
 function pinned(series: string): Record<string, string> {

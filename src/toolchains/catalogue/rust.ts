@@ -1,4 +1,5 @@
-import { AGENT, type Entry, HOME, onPath, shim } from "./entry.ts";
+import { USER } from "../../sandbox/container.ts";
+import { type Entry, HOME, onPath, shim } from "./entry.ts";
 
 const PATH = `${HOME}/.cargo/bin:$PATH`;
 const RUSTUP_HOME = "/opt/toolchains/rustup";
@@ -38,7 +39,7 @@ export const rust: Entry = {
             rustup component add clippy rustfmt
             ln -s "$(rustc --print sysroot)" ${RUSTUP_HOME}/toolchains/sandbox`,
         },
-        script: `chown -hR ${AGENT} ${RUSTUP_HOME}; ${onPath("/opt/toolchains/cargo/bin/*")}`,
+        script: `chown -hR ${USER} ${RUSTUP_HOME}; ${onPath("/opt/toolchains/cargo/bin/*")}`,
         // A toolchain that is named here wins over a rust-toolchain file, which would be fetched.
         variables: { PATH, RUSTUP_HOME, RUSTUP_TOOLCHAIN: "sandbox", RUSTUP_AUTO_INSTALL: "0" },
       };
