@@ -4,7 +4,7 @@ import * as z from "zod";
 export const testResult = z.object({
   /** The same for the same test on another commit and in another sandbox. People can read it. */
   id: z.string(),
-  /** From the repository's root, where the runner says. */
+  /** From the repository's root, where the runner says. For a whole Go package it is a folder. */
   file: z.string().optional(),
   status: z.enum(["passed", "failed", "skipped"]),
   failure: z

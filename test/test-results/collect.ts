@@ -41,6 +41,6 @@ export function summarize({ tests }) {
 
 function outsideVitest() {
   const isOurs = ([name]) =>
-    /^(VITEST|NODE_ENV$|npm_(package|lifecycle)|CLAUDECODE|AI_AGENT)/.test(name);
+    /^(VITEST|NODE_ENV$|TEST$|npm_(package|lifecycle)|CLAUDECODE|AI_AGENT)/.test(name);
   return Object.fromEntries(Object.entries(process.env).filter((it) => !isOurs(it)));
 }

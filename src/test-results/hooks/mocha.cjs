@@ -1,0 +1,95 @@
+const { resolve } = require("node:path");
+const { failureOf, hideHooks, isRecording, safely, startRecord } = require("./records.cjs");
+
+function attach({ exports: Mocha }) {
+  const { run, loadFilesAsync } = Mocha.prototype;
+  const cwd = process.cwd();
+
+  // A file that cannot be loaded ends the whole run.
+  Mocha.prototype.loadFilesAsync = async function (...args) {
+    if (isRecording()) return loadFilesAsync.apply(this, args);
+    hideHooks();
+    let file;
+    this.suite.on("pre-require", (_context, path) => {
+      file = path && resolve(cwd, path);
+    });
+    try {
+      return await loadFilesAsync.apply(this, args);
+    } catch (error) {
+      const record = startRecord("Mocha");
+      safely(() =>
+        record.add({ file, names: [], status: "failed", failure: failureOf(error, "load") }),
+      )();
+      record.end(false);
+      throw error;
+    }
+  };
+
+  Mocha.prototype.run = function (callback) {
+    if (isRecording()) return run.call(this, callback);
+    const record = startRecord("Mocha");
+    const { _runnerClass: Runner } = this;
+    if (!Runner) return run.call(this, callback);
+
+    const wouldBail = safely(goOnAfterFailures)(this);
+    this._runnerClass = class extends Runner {
+      constructor(...args) {
+        super(...args);
+        safely(listen)(this, record, cwd);
+      }
+    };
+    try {
+      // The exit code is the number of failures, and stays what it would have been.
+      return run.call(
+        this,
+        callback && wouldBail ? (count) => callback(Math.min(count, 1)) : callback,
+      );
+    } finally {
+      this._runnerClass = Runner;
+    }
+  };
+}
+
+/** Undoes --bail, and gives whether it was set. */
+function goOnAfterFailures({ suite: root, options }) {
+  if (!root.bail()) return false;
+  const goOn = (suite) => {
+    suite.bail(false);
+    suite.suites.forEach(goOn);
+  };
+  goOn(root);
+  options.bail = false;
+  return true;
+}
+
+function listen(runner, record, cwd) {
+  // A test can fail after it has passed, as when it calls `done` twice.
+  const results = new Map();
+  let hasLostTests = false;
+
+  const note = (status) =>
+    safely((test, error) => {
+      // Tests that come from a parallel worker are copies, which share only this id.
+      const key = test.id ?? test.__mocha_id__ ?? test;
+      if (results.get(key)?.status === "failed") return;
+
+      const file = test.file ?? test.parent?.file;
+      const kind = /^Timeout of \d+ms exceeded/.test(error?.message) ? "timeout" : undefined;
+      const failure = status === "failed" ? failureOf(error, kind) : undefined;
+      // A hook's title ends with the name of whichever test came first.
+      const isHook = test.type === "hook";
+      const names = test
+        .titlePath()
+        .map((it) => (isHook ? it.replace(/(" hook.*) (for|in) ".*"$/, "$1") : it));
+      if (failure && (test.type !== "test" || test.parent?._bail)) hasLostTests = true;
+      results.set(key, { file: file && resolve(cwd, file), names, status, failure });
+    });
+
+  runner.on("pass", note("passed")).on("fail", note("failed")).on("pending", note("skipped"));
+  runner.once("end", () => {
+    for (const result of results.values()) record.add(result);
+    record.end(!hasLostTests && !runner._abort);
+  });
+}
+
+module.exports = { attach };
