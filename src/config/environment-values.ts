@@ -13,6 +13,8 @@ export type ToolchainName = (typeof TOOLCHAINS)[number];
 export const SERVICE_KINDS = ["postgres", "redis", "mysql"] as const;
 export type ServiceKind = (typeof SERVICE_KINDS)[number];
 
+export const DEFAULT_PORTS = { postgres: 5432, redis: 6379, mysql: 3306 };
+
 const OTHER_NAMES = new Map([
   ["nodejs", "node"],
   ["python3", "python"],

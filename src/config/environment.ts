@@ -1,6 +1,7 @@
 // The keys that say how a repository is built and tested. It may set them for itself.
 import * as z from "zod";
 import {
+  DEFAULT_PORTS,
   isDatabaseName,
   isPackageName,
   isPassword,
@@ -153,7 +154,7 @@ const services = z.preprocess(
     .array(service, "expected a list such as [postgres, redis]")
     .max(5)
     .refine((all) => {
-      const places = all.map(({ kind, port }) => port ?? kind);
+      const places = all.map(({ kind, port }) => port ?? DEFAULT_PORTS[kind]);
       return new Set(places).size === places.length;
     }, "two services would listen on one port. Give each a `port` of its own"),
 );

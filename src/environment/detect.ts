@@ -1,9 +1,13 @@
 // Works out from a commit's files how it can be built and tested. Nothing here does any I/O.
+import { findCandidates } from "./candidates.ts";
 import type { Environment } from "./environment.ts";
-import { distinct, type Findings, withVersions } from "./findings.ts";
-import { findProjects, manifestFindings } from "./sources/manifests.ts";
-import { applySettings, type ExplicitSettings } from "./sources/settings.ts";
-import { versionsAt } from "./sources/version-files.ts";
+import { distinct } from "./findings.ts";
+import {
+  applySettings,
+  type ExplicitSettings,
+  topFolder,
+  writtenCommands,
+} from "./sources/settings.ts";
 import { type RepositoryFiles, Tree } from "./tree.ts";
 
 export type { ExplicitSettings, RepositoryFiles };
@@ -15,7 +19,7 @@ export interface Detection {
   notes: string[];
 }
 
-const MAX_CANDIDATES = 6;
+const MAX_CANDIDATES = 7;
 
 export function detectEnvironments(files: RepositoryFiles, explicit: ExplicitSettings): Detection {
   const tree = new Tree(files);
@@ -44,23 +48,15 @@ export async function readRepositoryFiles(
 }
 
 function candidatesIn(tree: Tree, explicit: ExplicitSettings): Environment[] {
-  const set = { ...explicit.config, ...explicit.repository };
-  const top = set.folder ?? "";
-  const projects = findProjects(tree, top, `${set.setup ?? ""}\n${set.verify ?? ""}`);
+  const top = topFolder(explicit);
+  if (!tree.hasFolder(top))
+    tree.note(`The setting \`folder\` names ${top}, which is not in the repository.`);
 
-  const complete = (found: Findings): Findings => {
-    const folders = [...new Set([...found.commands.map(({ folder }) => folder), top])];
-    const toolchains = withVersions(
-      found.toolchains,
-      folders.flatMap((it) => versionsAt(tree, it)),
-    );
-    // The default image has Node.
-    const isPlainNode = toolchains.every(({ name, version }) => name === "node" && !version);
-    return { ...found, toolchains: isPlainNode ? [] : toolchains };
-  };
-  const candidates = manifestFindings(tree, projects, top).map((found) =>
-    applySettings(tree, complete(found), explicit),
+  const written = (["setup", "verify"] as const).flatMap(
+    (it) => writtenCommands(tree, explicit, it) ?? [],
   );
+  const found = findCandidates(tree, top, written);
+  const candidates = found.map((it) => applySettings(tree, it, explicit));
   return distinct(candidates, withoutSources).slice(0, MAX_CANDIDATES);
 }
 

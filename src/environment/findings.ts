@@ -32,7 +32,7 @@ export function combine(...all: Partial<Findings>[]): Findings {
 }
 
 /** Gives each toolchain the first version that `versions` has for it. */
-export function withVersions(needed: Toolchain[], versions: Toolchain[]): Toolchain[] {
+function withVersions(needed: Toolchain[], versions: Toolchain[]): Toolchain[] {
   return needed.map(
     (it) => versions.find(({ name, version }) => name === it.name && version) ?? it,
   );

@@ -1,10 +1,12 @@
 // The files of one commit, parsed on demand. A file that cannot be read is a note, never an error.
+
 import { XMLParser } from "fast-xml-parser";
 import { type ParseError, parse as parseJsonc, printParseErrorCode } from "jsonc-parser";
 import { parse as parseToml, TomlError } from "smol-toml";
 import { messageOf } from "../errors/errors.ts";
 import { clip, decodeText, detectEncoding } from "../text/text.ts";
 import type { Source } from "./environment.ts";
+import { join, nameOf, parentOf } from "./paths.ts";
 import { parseYaml, type YamlDocument } from "./yaml-document.ts";
 
 /** A read-only view of a commit. */
@@ -20,7 +22,9 @@ const MAX_FILES = 300;
 const MAX_TOTAL_BYTES = 4 * 1024 * 1024;
 const MAX_FOLDER_DEPTH = 12;
 const HEAD_BYTES = 2048;
-const MAX_NOTES = 200;
+const MAX_NOTES = 50;
+/** In units of about one shell command. Scripts and actions can call each other without end. */
+const MAX_WORK = 50_000;
 
 /** Detection runs several times on one commit, as each file may name others. */
 const indexes = new WeakMap<readonly string[], Map<string, Set<string>>>();
@@ -32,12 +36,18 @@ export class Tree {
   readonly #folders: Map<string, Set<string>>;
   readonly #opened = new Set<string>();
   #openedBytes = 0;
+  #work = 0;
+  readonly #remembered = new Map<string, unknown>();
   readonly notes = new Set<string>();
 
   constructor(files: RepositoryFiles) {
     this.#files = files;
     this.#folders = indexes.get(files.paths) ?? indexFolders(files.paths);
     indexes.set(files.paths, this.#folders);
+  }
+
+  get paths(): readonly string[] {
+    return this.#files.paths;
   }
 
   /** The files whose text was asked for, and was not given. */
@@ -71,10 +81,27 @@ export class Tree {
 
   /** Whether a path below `folder`, taken from there, matches. */
   hasBelow(folder: string, pattern: RegExp): boolean {
-    const prefix = folder && `${folder}/`;
-    return this.#files.paths.some(
-      (path) => path.startsWith(prefix) && pattern.test(path.slice(prefix.length)),
-    );
+    const folders = [""];
+    for (const below of folders) {
+      for (const name of this.#folders.get(join(folder, below.slice(0, -1))) ?? []) {
+        if (name.endsWith("/")) folders.push(below + name);
+        else if (pattern.test(below + name)) return true;
+      }
+    }
+    return false;
+  }
+
+  /** Counts work, and says whether there is room for it. */
+  spend(units: number): boolean {
+    this.#work += units;
+    if (this.#work > MAX_WORK) this.note("Some workflows were not read: they have too many steps.");
+    return this.#work <= MAX_WORK;
+  }
+
+  /** Computes a value once for each key. */
+  once<T>(key: string, compute: () => T): T {
+    if (!this.#remembered.has(key)) this.#remembered.set(key, compute());
+    return this.#remembered.get(key) as T;
   }
 
   note(sentence: string): void {
@@ -91,8 +118,9 @@ export class Tree {
     return at < 0 ? { kind, path } : { kind, path, line: at + 1 };
   }
 
+  /** Long lines are cut, so that no pattern can take long over one. */
   text(path: string): string | undefined {
-    return this.#parsed(path, "text", (text) => text);
+    return this.parsed(path, "text", (text) => text.replace(/^(.{1000}).+/gm, "$1"));
   }
 
   /** The first lines of a file that may be large, such as a lock file. */
@@ -110,7 +138,7 @@ export class Tree {
 
   /** Comments and trailing commas are allowed, as dev containers have them. */
   json(path: string): unknown {
-    return this.#parsed(path, "JSON", (text) => {
+    return this.parsed(path, "JSON", (text) => {
       const errors: ParseError[] = [];
       const value: unknown = parseJsonc(text, errors, { allowTrailingComma: true });
       if (!errors[0]) return value;
@@ -122,16 +150,16 @@ export class Tree {
   }
 
   toml(path: string): unknown {
-    return this.#parsed(path, "TOML", (text) => parseToml(text));
+    return this.parsed(path, "TOML", (text) => parseToml(text));
   }
 
   xml(path: string): unknown {
     const parser = new XMLParser({ parseTagValue: false, processEntities: false });
-    return this.#parsed(path, "XML", (text) => parser.parse(text, true));
+    return this.parsed(path, "XML", (text) => parser.parse(text, true));
   }
 
   yaml(path: string): YamlDocument | undefined {
-    return this.#parsed(path, "YAML", (text) => parseYaml(path, text));
+    return this.parsed(path, "YAML", (text) => parseYaml(path, text));
   }
 
   #open(path: string): Uint8Array | undefined {
@@ -148,7 +176,8 @@ export class Tree {
     return bytes;
   }
 
-  #parsed<T>(path: string, format: string, parse: (text: string) => T): T | undefined {
+  /** The result of `parse`, which may throw, is remembered under the name of its format. */
+  parsed<T>(path: string, format: string, parse: (text: string) => T): T | undefined {
     const bytes = this.#open(path);
     if (!bytes) return undefined;
 
@@ -191,30 +220,8 @@ function indexFolders(paths: readonly string[]): Map<string, Set<string>> {
   };
 
   for (const path of paths) {
-    const isTooDeep = path.split("/", MAX_FOLDER_DEPTH + 2).length > MAX_FOLDER_DEPTH + 1;
+    const isTooDeep = path.length > 1000 || path.split("/").length > MAX_FOLDER_DEPTH + 1;
     if (!isTooDeep && !/^\/|\/\/|\p{Cc}/u.test(path)) namesIn(parentOf(path)).add(nameOf(path));
   }
   return folders;
-}
-
-export function join(folder: string, name: string): string {
-  return folder && name ? `${folder}/${name}` : folder || name;
-}
-
-export function parentOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
-}
-
-export function nameOf(path: string): string {
-  return path.slice(path.lastIndexOf("/") + 1);
-}
-
-/** Whether `path` is `folder`, or is below it. */
-export function isWithin(path: string, folder: string): boolean {
-  return folder === "" || path === folder || path.startsWith(`${folder}/`);
-}
-
-/** `folder` and each folder above it, nearest first. */
-export function upwardsFrom(folder: string): string[] {
-  return folder ? [folder, ...upwardsFrom(parentOf(folder))] : [""];
 }

@@ -53,3 +53,18 @@ export function variables(environment) {
 export function packageJson(fields = {}) {
   return { "package.json": { scripts: { test: "vitest" }, ...fields } };
 }
+
+/** A workflow for pull requests. A step that is given as text is a script. */
+export function workflow(jobs, fields = {}, name = "ci") {
+  const withSteps = Object.entries(jobs).map(([id, job]) => {
+    const { steps, ...rest } = Array.isArray(job) ? { steps: job } : job;
+    const written = steps?.map((step) => (typeof step === "string" ? { run: step } : step));
+    return [id, steps ? { "runs-on": "ubuntu-latest", ...rest, steps: written } : rest];
+  });
+  const content = { on: "pull_request", ...fields, jobs: Object.fromEntries(withSteps) };
+  return { [`.github/workflows/${name}.yml`]: content };
+}
+
+export function services(environment) {
+  return environment.services.map(({ source, ...service }) => service);
+}

@@ -1,8 +1,11 @@
 // C and C++ by CMake, Meson, Autotools or Make. A Makefile may also test a project in any language.
+
 import type { Source } from "../environment.ts";
 import { combine, commandsOf, type Findings, toolchainOf } from "../findings.ts";
-import { join, type Tree } from "../tree.ts";
+import { join } from "../paths.ts";
+import type { Tree } from "../tree.ts";
 import type { Ecosystem } from "./ecosystem.ts";
+import { parseMakefile } from "./makefile.ts";
 
 export const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
 
@@ -45,13 +48,11 @@ function cmake(tree: Tree, folder: string): Findings | undefined {
 
 function make(tree: Tree, folder: string): Findings | undefined {
   const path = tree.first(folder, MAKEFILES);
-  const text = (path && tree.text(path)) ?? "";
-  const rule = (name: string): RegExp =>
-    new RegExp(`^([\\w-]+ +)*${name}( +[\\w-]+)* *:(?!:?=)`, "m");
-  const target = ["test", "check", "tests"].find((name) => rule(name).test(text));
+  const makefile = path ? tree.parsed(path, "Makefile", parseMakefile) : undefined;
+  const target = ["test", "check", "tests"].find((name) => makefile?.rules.has(name));
   if (!path || !target) return undefined;
 
-  const source = tree.source("manifest", path, rule(target));
+  const source = tree.source("manifest", path, new RegExp(`^${target}[ :]`));
   return combine({
     toolchains: [toolchainOf("cc", source)],
     commands: commandsOf(folder, source, [["test", `make ${target}`]]),

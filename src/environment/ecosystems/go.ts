@@ -1,7 +1,8 @@
 import { readFolder } from "../../config/environment-values.ts";
 import type { Source, Toolchain } from "../environment.ts";
 import { combine, commandsOf, type Findings, toolchainOf } from "../findings.ts";
-import { join, type Tree } from "../tree.ts";
+import { join } from "../paths.ts";
+import type { Tree } from "../tree.ts";
 import type { Ecosystem } from "./ecosystem.ts";
 
 export const go: Ecosystem = { language: "go", manifests: ["go.work", "go.mod"], read };

@@ -2,7 +2,8 @@
 import type { Source, Toolchain } from "../environment.ts";
 import { listAt, textAt, valueAt } from "../fields.ts";
 import { combine, commandsOf, type Findings, toolchainOf } from "../findings.ts";
-import { join, type Tree, upwardsFrom } from "../tree.ts";
+import { join, upwardsFrom } from "../paths.ts";
+import type { Tree } from "../tree.ts";
 import type { Ecosystem } from "./ecosystem.ts";
 
 const GRADLE_FILES = ["build.gradle.kts", "build.gradle", "settings.gradle.kts", "settings.gradle"];

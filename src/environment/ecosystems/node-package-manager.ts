@@ -2,7 +2,8 @@
 import type { Source, Toolchain } from "../environment.ts";
 import { listAt, textAt } from "../fields.ts";
 import { toolchainOf } from "../findings.ts";
-import { join, type Tree, upwardsFrom } from "../tree.ts";
+import { join, upwardsFrom } from "../paths.ts";
+import type { Tree } from "../tree.ts";
 
 /** In the order that decides when a project has several. */
 const LOCK_FILES = {

@@ -1,7 +1,8 @@
 import type { Source, Toolchain } from "../environment.ts";
 import { keysAt, listAt, textAt, textMapAt, valueAt } from "../fields.ts";
 import { combine, commandsOf, type Findings, packagesFor, toolchainOf } from "../findings.ts";
-import { join, type Tree } from "../tree.ts";
+import { join } from "../paths.ts";
+import type { Tree } from "../tree.ts";
 import type { Ecosystem } from "./ecosystem.ts";
 import { type PackageManager, packageManagerOf } from "./node-package-manager.ts";
 
@@ -58,10 +59,15 @@ function read(tree: Tree, folder: string): Findings[] {
     ]),
   };
   const plain = combine(installed, { commands: [...lints, ...tests] });
-  if (!scripts.has("build") || isPartOfTest("build") || tests.length === 0) return [plain];
+  // `npm ci` refuses a lock file that lags behind package.json.
+  const lenient = plain.commands.map((it) =>
+    it.run === "npm ci" ? { ...it, run: "npm install --no-save" } : it,
+  );
+  const last = { ...plain, commands: lenient };
+  if (!scripts.has("build") || isPartOfTest("build") || tests.length === 0) return [plain, last];
 
   const built = combine(installed, { commands: [...script("build", "build"), ...lints, ...tests] });
-  return isWorkspace || entryIsBuilt(tree, folder) ? [built, plain] : [plain, built];
+  return isWorkspace || entryIsBuilt(tree, folder) ? [built, plain, last] : [plain, built, last];
 }
 
 /** `npm init` writes a test script that only fails, and one that watches never ends. */

@@ -1,12 +1,17 @@
 // What a Python project's tests need, from the many places where it can be declared.
+
 import { readFolder } from "../../config/environment-values.ts";
 import { entriesAt, keysAt, listAt, textAt, textsAt, valueAt } from "../fields.ts";
+import { join, nameOf, parentOf } from "../paths.ts";
 import { quoteWord } from "../shell/words.ts";
-import { join, nameOf, parentOf, type Tree } from "../tree.ts";
+import type { Tree } from "../tree.ts";
+import { readTox } from "./tox.ts";
 
 export interface Dependencies {
   /** Of all that is installed for the tests, in lower case and with hyphens. */
   names: string[];
+  /** Whether the project says anywhere what its tests need. */
+  areKnown: boolean;
   extras: string[];
   /** Those of `[dependency-groups]`. */
   groups: string[];
@@ -28,12 +33,17 @@ export function readDependencies(tree: Tree, folder: string): Dependencies {
       valueAt(project, "tool", "uv", "package") !== false &&
       valueAt(project, "tool", "poetry", "package-mode") !== false);
 
-  const extras = forTests([
+  const tox = readTox(tree, folder);
+  const toxFiles = (tox?.deps ?? []).flatMap(
+    (it) => readFolder(/^-r ?([\w./-]+)$/.exec(it)?.[1] ?? "") || [],
+  );
+
+  const extras = chosen(tox?.extras, [
     ...keysAt(project, "project", "optional-dependencies"),
     ...keysAt(project, "tool", "poetry", "extras"),
     ...setupExtras(setupText),
   ]);
-  const groups = forTests(keysAt(project, "dependency-groups"));
+  const groups = chosen(tox?.groups, keysAt(project, "dependency-groups"));
   const poetryGroups = entriesAt(project, "tool", "poetry", "group");
   const optionalPoetryGroups = forTests(
     poetryGroups.filter(([, group]) => valueAt(group, "optional")).map(([name]) => name),
@@ -45,13 +55,14 @@ export function readDependencies(tree: Tree, folder: string): Dependencies {
   const hatch = valueAt(project, "tool", "hatch", "envs");
   const listed = [
     ...(isPackage ? [] : own),
+    ...(tox?.deps ?? []),
     ...groups.flatMap((name) => groupMembers(project, name, new Set())),
     ...textsAt(project, "tool", "uv", "dev-dependencies"),
     ...forTests(keysAt(pdmGroups)).flatMap((name) => textsAt(pdmGroups, name)),
     ...["default", "test", "hatch-test"].flatMap((it) => textsAt(hatch, it, "dependencies")),
   ].filter((it) => /^\w[ -~]{0,199}$/.test(it));
 
-  const files = requirementFiles(tree, folder);
+  const files = [...new Set([...requirementFiles(tree, folder), ...toxFiles])];
   const pipfile = tree.toml(join(folder, "Pipfile"));
   const names = [
     ...own,
@@ -71,6 +82,10 @@ export function readDependencies(tree: Tree, folder: string): Dependencies {
   return {
     // A plugin of pytest brings pytest with it.
     names: names.some((it) => it.startsWith("pytest-")) ? [...names, "pytest"] : names,
+    areKnown:
+      names.some((it) => it.startsWith("pytest")) ||
+      extras.length > 0 ||
+      Boolean(tox?.commands.length),
     extras,
     groups,
     optionalPoetryGroups,
@@ -80,6 +95,12 @@ export function readDependencies(tree: Tree, folder: string): Dependencies {
       ...[...new Set(listed)].slice(0, 100).map(quoteWord),
     ],
   };
+}
+
+/** Those of `declared` that tox names, or else those that are named for tests. */
+function chosen(byTox: string[] | undefined, declared: string[]): string[] {
+  const named = (byTox ?? []).filter((it) => /^\w[\w.-]{0,50}$/.test(it) && declared.includes(it));
+  return named.length > 0 ? named.slice(0, 10) : forTests(declared);
 }
 
 /** A set for development has linters and more, so it is taken only where none is for tests. */

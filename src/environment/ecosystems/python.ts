@@ -1,9 +1,12 @@
 import type { Source, Toolchain } from "../environment.ts";
 import { textAt, valueAt } from "../fields.ts";
 import { combine, commandsOf, type Findings, packagesFor, toolchainOf } from "../findings.ts";
-import { join, type Tree } from "../tree.ts";
+import { join, upwardsFrom } from "../paths.ts";
+import { isUsable } from "../sources/variables.ts";
+import type { Tree } from "../tree.ts";
 import type { Ecosystem } from "./ecosystem.ts";
 import { type Dependencies, readDependencies } from "./python-dependencies.ts";
+import { readTox, type Tox } from "./tox.ts";
 
 const NATIVE_PACKAGES = {
   psycopg2: ["libpq-dev"],
@@ -30,8 +33,10 @@ function read(tree: Tree, folder: string, written: string): Findings[] {
   const source: Source = { kind: "manifest", path: tree.first(folder, python.manifests) };
   const project = tree.toml(join(folder, "pyproject.toml"));
   const dependencies = readDependencies(tree, folder);
-  const test = testCommand(tree, folder, dependencies);
-  const lacksPytest = test === "pytest" && !dependencies.names.includes("pytest");
+  const tox = readTox(tree, folder);
+  const test = otherRunner(tox) ?? testCommand(tree, folder, dependencies);
+  const isPytest = test?.startsWith("pytest");
+  const lacksPytest = isPytest && !dependencies.names.includes("pytest");
   const install = compilesItself(tree, folder) ? "build" : "install";
 
   const way = (runs: Runs, ...toolchains: Toolchain[]): Findings =>
@@ -45,12 +50,24 @@ function read(tree: Tree, folder: string, written: string): Findings[] {
           : []),
       ],
       packages: packagesFor(dependencies.names, NATIVE_PACKAGES, source),
+      variables: (tox?.variables ?? [])
+        .filter(([name, value]) => !name.startsWith("COVERAGE") && isUsable(name, value, () => {}))
+        .map(([name, value]) => ({
+          name,
+          value,
+          source: tree.source("manifest", tox?.path ?? "", name),
+        })),
       commands: commandsOf(folder, source, runs),
     });
   const ways: Findings[] = [];
   const { extras, groups } = dependencies;
 
-  if (has("uv.lock")) {
+  const isUvMember = upwardsFrom(folder).some(
+    (it) =>
+      tree.has(join(it, "uv.lock")) &&
+      valueAt(tree.toml(join(it, "pyproject.toml")), "tool", "uv", "workspace"),
+  );
+  if (has("uv.lock") || (isUvMember && project)) {
     const isWorkspace = valueAt(project, "tool", "uv", "workspace") !== undefined;
     const flags = [
       ...(isWorkspace ? ["--all-packages"] : []),
@@ -87,16 +104,16 @@ function read(tree: Tree, folder: string, written: string): Findings[] {
 
   // A `setup` or `verify` that names .venv counts on the other one to use it too.
   const bin = written.includes(".venv/") ? ".venv/bin/" : "";
-  const wanted = [...dependencies.pipArguments, ...(test === "pytest" ? ["pytest"] : [])];
+  const wanted = [...new Set([...dependencies.pipArguments, ...(isPytest ? ["pytest"] : [])])];
   ways.push(
     way([
       ["install", bin && "python3 -m venv .venv"],
       [install, wanted.length > 0 && `${bin}pip install ${wanted.join(" ")}`],
-      ["test", test && `${bin}${test === "pytest" ? "python -m pytest" : test}`],
+      ["test", test && `${bin}${isPytest ? `python -m ${test}` : test}`],
     ]),
   );
 
-  if (test && (has("tox.ini") || valueAt(project, "tool", "tox"))) {
+  if (test && tox) {
     ways.push(
       way([
         ["install", "pip install tox"],
@@ -105,6 +122,14 @@ function read(tree: Tree, folder: string, written: string): Findings[] {
     );
   }
   return ways;
+}
+
+/** The command by which tox runs the tests, where that is not pytest with its usual settings. */
+function otherRunner(tox: Tox | undefined): string | undefined {
+  const runsTests =
+    /^(python|coverage|django-admin)[\w ./=-]*(unittest|runtests\.py|manage\.py test|django test)\b[\w ./=-]*$|^pytest .*--(ds|doctest-modules|pyargs)\b/;
+  const command = tox?.commands.find((it) => runsTests.test(it) && /^[\w ./=:-]+$/.test(it));
+  return command?.replace(/^(python -m )?coverage run( -[^m]\S*)*/, "python");
 }
 
 function testCommand(tree: Tree, folder: string, { names }: Dependencies): string | undefined {
@@ -153,7 +178,7 @@ export function pythonVersion(tree: Tree, folder: string): Toolchain | undefined
 }
 
 /** Python's version specifiers as an npm-style range, which cannot exclude single releases. */
-function pythonRange(specifier = ""): string {
+export function pythonRange(specifier = ""): string {
   return specifier
     .slice(0, 200)
     .replaceAll(" ", "")

@@ -1,6 +1,7 @@
 import type { Source, Toolchain } from "../environment.ts";
 import { combine, commandsOf, type Findings, packagesFor, toolchainOf } from "../findings.ts";
-import { join, type Tree } from "../tree.ts";
+import { join } from "../paths.ts";
+import type { Tree } from "../tree.ts";
 import type { Ecosystem } from "./ecosystem.ts";
 
 const NATIVE_PACKAGES = {

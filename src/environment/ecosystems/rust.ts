@@ -1,7 +1,8 @@
 import type { Source } from "../environment.ts";
 import { keysAt, textAt, valueAt } from "../fields.ts";
 import { combine, commandsOf, type Findings, packagesFor, toolchainOf } from "../findings.ts";
-import { join, type Tree } from "../tree.ts";
+import { join } from "../paths.ts";
+import type { Tree } from "../tree.ts";
 import type { Ecosystem } from "./ecosystem.ts";
 
 const OPENSSL = ["pkg-config", "libssl-dev"];

@@ -1,6 +1,7 @@
 import type { Source } from "../environment.ts";
 import { combine, commandsOf, type Findings, toolchainOf } from "../findings.ts";
-import { join, type Tree } from "../tree.ts";
+import { join } from "../paths.ts";
+import type { Tree } from "../tree.ts";
 import type { Ecosystem } from "./ecosystem.ts";
 
 export const zig: Ecosystem = { language: "zig", manifests: ["build.zig"], read };

@@ -1,5 +1,9 @@
 // Finds the projects in a repository by their manifests.
+
 import { readFolder } from "../../config/environment-values.ts";
+import { scriptMeaning } from "../commands/classify.ts";
+import { REASONS } from "../commands/meaning.ts";
+import { describeSource } from "../describe.ts";
 import { c } from "../ecosystems/c.ts";
 import type { Ecosystem } from "../ecosystems/ecosystem.ts";
 import { go } from "../ecosystems/go.ts";
@@ -11,7 +15,9 @@ import { rust } from "../ecosystems/rust.ts";
 import { zig } from "../ecosystems/zig.ts";
 import type { ToolchainName } from "../environment.ts";
 import { combine, type Findings, hasTests } from "../findings.ts";
-import { isWithin, join, type Tree } from "../tree.ts";
+import { isWithin, join } from "../paths.ts";
+import { sourceShare } from "../source-share.ts";
+import type { Tree } from "../tree.ts";
 
 const ECOSYSTEMS = [node, python, go, rust, java, ruby, zig, c];
 
@@ -31,6 +37,10 @@ export interface Project {
   ways: [Findings, ...Findings[]];
 }
 
+export function isLanguage(name: ToolchainName): boolean {
+  return ECOSYSTEMS.some(({ language }) => language === name);
+}
+
 export function isOwnWork(folder: string): boolean {
   return !folder.split("/").some((name) => NOT_A_PROJECT.test(name));
 }
@@ -47,7 +57,10 @@ function readProject(
   written: string,
 ): Project | undefined {
   if (!tree.first(folder, ecosystem.manifests)) return undefined;
-  const ways = ecosystem.read(tree, folder, written);
+  const key = JSON.stringify([ecosystem.language, folder, written]);
+  const ways = tree.once(key, () =>
+    ecosystem.read(tree, folder, written).map((it) => withoutPublishing(tree, it)),
+  );
   const [best, ...others] = ways.some(hasTests) ? ways.filter(hasTests) : ways;
   return best && { language: ecosystem.language, folder, ways: [best, ...others] };
 }
@@ -65,7 +78,12 @@ export function findProjects(tree: Tree, top: string, written: string): Project[
         const isCovered = above.some((it) => it.language === ecosystem.language || ecosystem === c);
         const project =
           !isCovered && projects.length < MAX_READ && readProject(tree, ecosystem, folder, written);
-        if (project) projects.push(project);
+        // Below a project that has tests, another counts only if it has files of tests too.
+        const isHelper =
+          above.length > 0 &&
+          ecosystem !== rust &&
+          !(project && tree.hasBelow(folder, /test|spec/i));
+        if (project && !isHelper) projects.push(project);
       }
     }
     folders = folders
@@ -94,7 +112,9 @@ export function manifestFindings(tree: Tree, projects: Project[], top: string): 
   // Beside another manifest, a Makefile most often calls that ecosystem's own commands.
   const isWrapper = ({ language, folder }: Project): boolean =>
     language === "cc" && tested.some((it) => it.language !== "cc" && it.folder === folder);
-  const own = tested.filter((it) => !isWrapper(it));
+  const weightOf = ({ folder, language }: Project): number =>
+    Number(folder === top) + sourceShare(tree, language);
+  const own = tested.filter((it) => !isWrapper(it)).sort((a, b) => weightOf(b) - weightOf(a));
   const chosen = own.slice(0, MAX_PROJECTS);
   if (own.length > chosen.length) {
     tree.note(
@@ -121,7 +141,18 @@ export function manifestFindings(tree: Tree, projects: Project[], top: string): 
   ];
 }
 
-export function withoutChecks(findings: Findings): Findings {
+/** A script or a target may do more than its name says. */
+function withoutPublishing(tree: Tree, found: Findings): Findings {
+  const commands = found.commands.filter(({ run, folder, source }) => {
+    const { role } = scriptMeaning(run, { tree, folder, variables: new Map() });
+    if (role === "publish")
+      tree.note(`${describeSource(source)}: \`${run}\` was left out, because ${REASONS.publish}.`);
+    return role !== "publish";
+  });
+  return { ...found, commands };
+}
+
+function withoutChecks(findings: Findings): Findings {
   const commands = findings.commands.filter(({ purpose }) => /install|build/.test(purpose));
   return { ...findings, commands };
 }

@@ -1,10 +1,12 @@
 // Lays what people have set over what was detected.
+
 import type { EnvironmentSettings, ServiceSettings } from "../../config/environment.ts";
-import { TOOLCHAINS } from "../../config/environment-values.ts";
+import { DEFAULT_PORTS, TOOLCHAINS } from "../../config/environment-values.ts";
+import { meaningOf } from "../commands/classify.ts";
 import type { Command, Environment, Service, Source } from "../environment.ts";
 import { commandsOf, distinct, type Findings } from "../findings.ts";
+import { parseScript } from "../shell/statements.ts";
 import type { Tree } from "../tree.ts";
-import { DEFAULT_PORTS } from "./service-images.ts";
 
 const REPOSITORY_FILE = ".github/issuedock.yaml";
 
@@ -32,6 +34,32 @@ function layers<K extends Key>(tree: Tree, explicit: ExplicitSettings, key: K): 
   return all.filter((it): it is Setting<K> => it.value !== undefined);
 }
 
+/** The command that is set for `key`, or none where it is turned off. Undefined if it is not set. */
+export function writtenCommands(
+  tree: Tree,
+  explicit: ExplicitSettings,
+  key: "setup" | "verify",
+): Command[] | undefined {
+  const set = layers(tree, explicit, key).at(-1);
+  if (!set) return undefined;
+
+  const folder = topFolder(explicit);
+  const onlyInstalls = (): boolean => {
+    const commands = parseScript(set.value)?.flatMap((it) => it.commands) ?? [];
+    const roles = commands.map(
+      ({ words }) => meaningOf(words, { tree, folder, variables: new Map() }).role,
+    );
+    return roles.includes("install") && roles.every((it) => it === "install" || it === "nothing");
+  };
+  const purpose = key === "verify" ? "test" : onlyInstalls() ? "install" : "build";
+  return commandsOf(folder, set.source, [[purpose, set.value]]);
+}
+
+/** The folder that is looked at, and in which a command that is set runs. */
+export function topFolder({ config, repository }: ExplicitSettings): string {
+  return repository.folder ?? config.folder ?? "";
+}
+
 export function applySettings(
   tree: Tree,
   found: Findings,
@@ -39,12 +67,9 @@ export function applySettings(
 ): Environment {
   const last = <K extends Key>(key: K): Setting<K> | undefined =>
     layers(tree, explicit, key).at(-1);
-  const folder = last("folder")?.value ?? "";
-  const commands = (key: "setup" | "verify", purposes: Command["purpose"][]): Command[] => {
-    const set = last(key);
-    if (!set) return found.commands.filter(({ purpose }) => purposes.includes(purpose));
-    return commandsOf(folder, set.source, [[key === "setup" ? "build" : "test", set.value]]);
-  };
+  const commands = (key: "setup" | "verify", purposes: Command["purpose"][]): Command[] =>
+    writtenCommands(tree, explicit, key) ??
+    found.commands.filter(({ purpose }) => purposes.includes(purpose));
 
   let { toolchains, variables } = found;
   for (const { value, source } of layers(tree, explicit, "toolchains")) {

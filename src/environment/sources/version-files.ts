@@ -6,7 +6,8 @@ import { pythonVersion } from "../ecosystems/python.ts";
 import type { Source, Toolchain, ToolchainName } from "../environment.ts";
 import { entriesAt, listAt, textAt } from "../fields.ts";
 import { toolchainOf } from "../findings.ts";
-import { join, nameOf, parentOf, type Tree, upwardsFrom } from "../tree.ts";
+import { join, nameOf, parentOf, upwardsFrom } from "../paths.ts";
+import type { Tree } from "../tree.ts";
 
 const ONE_VERSION: Record<string, ToolchainName> = {
   ".nvmrc": "node",
@@ -61,7 +62,7 @@ export function versionIn(tree: Tree, path: string, name: ToolchainName): Toolch
     ? textAt(tree.toml(path), "toolchain", "channel")
     : /^[ \t]*([^#\s][^#\n]*)/m.exec(text)?.[1];
   if (!written) return undefined;
-  return namedVersion(tree, name, written, tree.source("version-file", path, written));
+  return fileVersion(tree, name, written, tree.source("version-file", path, written));
 }
 
 function listedVersions(tree: Tree, path: string): Toolchain[] {
@@ -78,16 +79,20 @@ function listedVersions(tree: Tree, path: string): Toolchain[] {
     const name = readToolchainName(tool);
     if (!name || !written) return [];
     const source = tree.source("version-file", path, new RegExp(`^\\W*${tool.trim()}\\b`));
-    return namedVersion(tree, name, written, source);
+    return fileVersion(tree, name, written, source);
   });
+}
+
+function fileVersion(tree: Tree, name: ToolchainName, written: string, source: Source): Toolchain {
+  return namedVersion(name, written, source, (it) => tree.note(`${source.path}: ${it}`));
 }
 
 /** Reads a version as version managers and setup actions spell it. */
 export function namedVersion(
-  tree: Tree,
   name: ToolchainName,
   written: string,
   source: Source,
+  note: (sentence: string) => void,
 ): Toolchain {
   const text = written
     .trim()
@@ -110,9 +115,7 @@ export function namedVersion(
     text,
   );
   if (!toolchain.version && !meansAny) {
-    tree.note(
-      `${source.path}: "${text}" is not a released version of ${name}, so it was left out.`,
-    );
+    note(`${name} "${text}" was left out, because it is not a released version.`);
   }
   return toolchain;
 }
