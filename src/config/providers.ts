@@ -30,8 +30,11 @@ const OPENAI: Vendor = {
   url: "https://api.openai.com/v1",
   variable: "OPENAI_API_KEY",
   models: ["gpt-*", "o1*", "o3*", "o4*", "codex-*", "ft:*"],
-  tiers: { fast: "gpt-5.4-mini", standard: "gpt-5.4", deep: "gpt-5.5" },
+  tiers: { fast: "gpt-6-luna", standard: "gpt-6.1-sol", deep: "gpt-6-astra" },
 };
+
+/** For another server of OpenAI's APIs. Later models take no tools through Chat Completions. */
+const COMPATIBLE_TIERS = { fast: "gpt-5.4-mini", standard: "gpt-5.4", deep: "gpt-5.5" };
 
 const VENDORS: Vendor[] = [
   ANTHROPIC,
@@ -67,9 +70,9 @@ const VENDORS: Vendor[] = [
     variable: "OPENROUTER_API_KEY",
     models: ["*/*"],
     tiers: {
-      fast: "anthropic/claude-haiku-4.5",
-      standard: "anthropic/claude-sonnet-4.5",
-      deep: "anthropic/claude-opus-4.5",
+      fast: "anthropic/claude-haiku-5.5",
+      standard: "anthropic/claude-sonnet-5.5",
+      deep: "anthropic/claude-opus-5.5",
     },
   },
 ];
@@ -83,16 +86,26 @@ const models = z.union(
   "expected a list of models, or a map from a model to this provider's name for it",
 );
 
+const tokens = numeric(z.int().min(2048, "expected a number of tokens, such as 65536"));
+
+/** One for all of its models, or one for each pattern. */
+const contextWindow = z.union(
+  [tokens.transform((size) => ({ "*": size })), z.record(z.string(), tokens)],
+  "expected a number of tokens such as 65536, or a map from a model to one",
+);
+
 const written = section({
   name: text.optional(),
   kind: oneOf(["anthropic", "bedrock", "vertex", "openai"]).default("anthropic"),
   url: httpUrl.optional(),
+  api: oneOf(["responses", "chat"]).optional(),
   api_key: z.string().trim().optional(),
   headers: z
     .record(z.string().regex(/^[\w-]+$/, "expected the name of a header"), z.coerce.string().trim())
     .optional(),
   models: models.optional(),
   max_output_tokens: numeric(z.int().positive()).optional(),
+  context_window: contextWindow.optional(),
   timeouts: section({
     connect: timeout.prefault("10s"),
     silence: timeout.prefault("5m"),
@@ -158,8 +171,20 @@ export function modelsOf({ models, kind, url }: Provider): Record<string, string
   return models ?? Object.fromEntries(patterns.map((pattern) => [pattern, "*"]));
 }
 
+export function isVendor({ url }: Provider): boolean {
+  return VENDORS.some((it) => it.url === url);
+}
+
 /** What the built-in tiers mean when this provider comes first. */
 export function defaultTiers(first: Provider | undefined): Record<string, string> {
   const known = VENDORS.find(({ url }) => url === first?.url);
-  return (known ?? (first?.kind === "openai" ? OPENAI : ANTHROPIC)).tiers;
+  return known?.tiers ?? (first?.kind === "openai" ? COMPATIBLE_TIERS : ANTHROPIC.tiers);
+}
+
+export const NO_SUBSCRIPTIONS =
+  "The token of a Claude subscription (Pro or Max) cannot be used: Anthropic's terms do not let another product store it or pass it on. Use an API key from the Claude Console.";
+
+/** Such as `claude setup-token` prints. */
+export function isSubscriptionToken(key: string | undefined): boolean {
+  return /\bsk-ant-o[ar]t\d/.test(key ?? "");
 }

@@ -23,6 +23,8 @@ export interface Reply {
   shell?: string;
   tool?: { name: string; input: object };
   stop?: string;
+  /** Why a safety classifier refused, such as "cyber". It goes with `stop: "refusal"`. */
+  refusalCategory?: string;
   usage?: Record<string, number>;
   /** Answers with this HTTP error instead. */
   error?: { status: number; type: string; message: string; headers?: Record<string, string> };
@@ -48,6 +50,8 @@ export class ScriptedModel {
   readonly requests: { headers: IncomingHttpHeaders; body: ModelRequest }[] = [];
   readonly url: string;
   script: Script;
+  /** How it counts the input of a request. */
+  countInput: (request: ModelRequest) => number = tokensIn;
 
   static async start(script: Script): Promise<ScriptedModel> {
     const server = createServer();
@@ -79,8 +83,11 @@ export class ScriptedModel {
       return fail({ status: 401, type: "authentication_error", message: "invalid x-api-key" });
     }
     const body = (await json(request)) as ModelRequest;
-    const input_tokens = tokensIn(body);
-    if (request.url?.includes("count_tokens")) return send(200, { input_tokens });
+    const isCount = request.url?.includes("count_tokens") ?? false;
+    const fault = faultIn(body, isCount);
+    if (fault) return fail({ status: 400, type: "invalid_request_error", message: fault });
+    const input_tokens = this.countInput(body);
+    if (isCount) return send(200, { input_tokens });
 
     this.requests.push({ headers: request.headers, body });
     const reply = await this.script(body);
@@ -90,6 +97,8 @@ export class ScriptedModel {
     const usage = { input_tokens, output_tokens: tokensIn(content), ...reply.usage };
     const stop_reason =
       reply.stop ?? (content.at(-1)?.type === "tool_use" ? "tool_use" : "end_turn");
+    const { refusalCategory: category } = reply;
+    const stop_details = category ? { type: "refusal", category } : null;
     const message = {
       id: newId("msg"),
       type: "message",
@@ -97,7 +106,7 @@ export class ScriptedModel {
       model: body.model,
       stop_sequence: null,
     };
-    if (!body.stream) return send(200, { ...message, content, stop_reason, usage });
+    if (!body.stream) return send(200, { ...message, content, stop_reason, stop_details, usage });
 
     const emit = (type: string, fields: object = {}): void =>
       void response.write(`event: ${type}\ndata: ${JSON.stringify({ type, ...fields })}\n\n`);
@@ -125,12 +134,23 @@ export class ScriptedModel {
     }
     await reply.hold;
     emit("message_delta", {
-      delta: { stop_reason, stop_sequence: null },
+      delta: { stop_reason, stop_details, stop_sequence: null },
       usage: { output_tokens: usage.output_tokens },
     });
     emit("message_stop");
     response.end();
   }
+}
+
+/** Some of what the real API refuses. */
+function faultIn(body: ModelRequest, isCount: boolean): string | undefined {
+  const extra = ["max_tokens", "stream", "metadata"].find((key) => isCount && key in body);
+  if (extra) return `${extra}: Extra inputs are not permitted`;
+
+  // This model never thinks, so no signature is its own.
+  const blocks = (body.messages ?? []).flatMap(({ content }) => content as { type?: string });
+  const isForeign = blocks.some((block) => block?.type === "thinking");
+  return isForeign ? "Invalid `signature` in `thinking` block" : undefined;
 }
 
 function blocksOf({ text, shell, tool }: Reply, { tools = [] }: ModelRequest): Block[] {

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { expect } from "vitest";
 import { BOT } from "../../src/demo/github/stand-in.ts";
+import { inOrder } from "../../src/demo/scripted-model.ts";
 import { containerTest } from "../support/world.ts";
 
 async function findings(world) {
@@ -15,6 +16,7 @@ async function findings(world) {
 
 containerTest("doctor passes a sound set-up, and changes nothing on GitHub", async ({ world }) => {
   world.repo.labels.push("agent:spawn");
+  world.model.script = inOrder({ tool: { name: "read_file", input: { path: "notes.txt" } } });
   const ok = expect.stringMatching(/^ok/);
 
   expect(await findings(world)).toEqual({

@@ -45,6 +45,18 @@ test("init finds the repository, creates the labels, and writes a config that wo
   ).toEqual([true, true, false]);
 });
 
+test.for(["ANTHROPIC_API_KEY", "CLAUDE_CODE_OAUTH_TOKEN"])(
+  "init says that a subscription's token in %s cannot be used",
+  async (name, { world }) => {
+    const args = ["init", "--repo", "acme/shop", "--api-url", world.github.url];
+    const env = { GITHUB_TOKEN: world.githubToken, [name]: "sk-ant-oat01-test" };
+    const { stdout } = await issuedock(folderWith(), args, { env });
+
+    expect(stdout).toMatch(/subscription .* cannot be used.*secrets set ANTHROPIC_API_KEY/s);
+    expect(stdout).not.toContain("sk-ant");
+  },
+);
+
 test("init writes nothing when GitHub refuses the token", async ({ world }) => {
   const dir = folderWith();
   const args = ["init", "--repo", "acme/shop", "--api-url", world.github.url];

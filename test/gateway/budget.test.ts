@@ -1,6 +1,5 @@
 import { expect, test } from "vitest";
 import { Meter } from "../../src/gateway/models/meter.ts";
-import { estimateInput } from "../../src/gateway/models/request.ts";
 import { HELLO, openGateway, PRICES, scripted } from "../support/door.ts";
 
 /** It uses every token that it is allowed. */
@@ -59,7 +58,7 @@ test("compaction is reserved for, and each of its passes is counted", async () =
     { input_tokens: 94_000, output_tokens: 4000, cost_usd: 0.4 },
   ]);
 
-  const meter = new Meter(1, 9000);
+  const meter = new Meter({ input_tokens: 1, output_tokens: 9000 }, () => 1);
   meter.push(Buffer.from(`data: ${JSON.stringify({ type: "message_delta", usage })}\n\n`));
   expect(meter.passes().map(({ output_tokens }) => output_tokens)).toEqual([3000, 1000, 0]);
 });
@@ -164,6 +163,7 @@ test("a sandbox gets only the model routes, allowed models and allowed provider 
     { tools: [{ type: "a_tool_of_next_year" }] },
     { mcp_servers: [{ url: "http://x.invalid/" }] },
     { speed: "fast" },
+    { thread: { type: "continue", previous_message_id: "msg_1" } },
     linked,
     saying({ type: "tool_addition", tool: search }),
     saying({ type: "document", source: { type: "file", file_id: "file_1" } }),
@@ -175,6 +175,7 @@ test("a sandbox gets only the model routes, allowed models and allowed provider 
     { input: [{ type: "additional_tools", tools: [{ type: "mcp" }] }] },
     { input: [{ content: [{ type: "input_image", image_url: "http://x.invalid/" }] }] },
     { previous_response_id: "resp_1" },
+    { reasoning: { mode: "pro" } },
   ]) {
     expect(await status(fields, "/v1/responses"), JSON.stringify(fields)).toBe(403);
   }
@@ -186,26 +187,4 @@ test("a sandbox gets only the model routes, allowed models and allowed provider 
   expect(await status(saying({ type: "tool_use", input }))).toBe(200);
   reconfigure({ defaults: { provider_tools: ["web_search"] } });
   expect([await status({ tools: [search] }), await status(linked)]).toEqual([200, 403]);
-});
-
-test("input is reserved too, and text in the shape of an image counts as text", async () => {
-  const model = await scripted(() => ({
-    text: "…",
-    usage: { input_tokens: 100_000, output_tokens: 0 },
-  }));
-  const { post, store } = await openGateway({
-    providers: [model.provider],
-    prices: { m: { input: 1, output: 0 } },
-    defaults: { budget_usd: 0.6 },
-  });
-  const image = { type: "image", source: { type: "base64", data: "x".repeat(300_000) } };
-  const holding = (block) => ({ ...HELLO, messages: [{ role: "user", content: [block] }] });
-  const disguised = holding({ type: "tool_use", id: "1", name: "t", input: image });
-  await Promise.all(Array.from({ length: 50 }, async () => (await post(disguised)).text()));
-
-  expect(model.requests).toHaveLength(5);
-  await expect.poll(() => store.spend.usd({})).toBeCloseTo(0.5, 9);
-  expect(estimateInput({ body: holding({ type: "tool_result", content: [image] }) })).toBeLessThan(
-    5100,
-  );
 });

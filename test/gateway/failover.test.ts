@@ -1,7 +1,9 @@
 import { expect, test } from "vitest";
-import { classify } from "../../src/gateway/models/failure.ts";
+import { Failure } from "../../src/gateway/models/failure.ts";
+import { classify } from "../../src/gateway/models/failure-kind.ts";
 import { HELLO, openGateway, scripted, sendEvents } from "../support/door.ts";
 import { localServer } from "../support/local-server.ts";
+import { openAiStandIn, sendJson } from "../support/openai-stand-in.ts";
 
 const failing = (status, message, headers = {}) => ({
   error: { status, type: "api_error", message, headers },
@@ -14,6 +16,14 @@ test.for([
   [429, '{"code":"insufficient_quota"}', "billing"],
   [400, "Your credit balance is too low", "billing"],
   [400, "You have reached your specified API usage limits", "billing"],
+  [429, '{"error_code":"enforced_spend_limit_reached"}', "billing"],
+  [403, "Key limit exceeded (monthly limit)", "billing"],
+  [402, '{"metadata":{"limit_source":"openrouter_in_flight_budget"}}', "rate_limit"],
+  [403, '{"metadata":{"flagged_input":"my credit balance"}}', "content_policy"],
+  [400, '{"code":"content_filter"}', "content_policy"],
+  [400, '{"code":"tool_use_failed"}', "bad_answer"],
+  [429, "Request too large for gpt-5.5 on tokens per min (TPM)", "context_length"],
+  [400, "The provided model identifier is invalid.", "not_found"],
   [529, "Overloaded", "overload"],
   [504, "", "timeout"],
   [401, "invalid x-api-key", "auth"],
@@ -24,6 +34,37 @@ test.for([
   [400, "messages: field required", "invalid_request"],
 ])("HTTP %i with %j is %s", ([status, body, kind]) => {
   expect(classify(status, body)).toBe(kind);
+});
+
+test.for([
+  [{ type: "error", code: "insufficient_quota", message: "Pay." }, "billing", "Pay."],
+  [{ error: { code: 402, message: "Pay." } }, "billing", "Pay."],
+  [{ error: { code: "server_error", message: "Oops." } }, "overload", "Oops."],
+  [
+    {
+      error: {
+        code: 400,
+        message: "Provider returned error",
+        metadata: { raw: '{"error":{"message":"prompt is too long"}}' },
+      },
+    },
+    "context_length",
+    "Provider returned error: prompt is too long",
+  ],
+  [
+    {
+      error: { code: 429, message: "Provider returned error", metadata: { raw: "Busy upstream" } },
+    },
+    "rate_limit",
+    "Provider returned error: Busy upstream",
+  ],
+])("%j in a stream is %s", ([event, kind, message]) => {
+  expect(Failure.inStream(JSON.stringify(event))).toMatchObject({ kind, message });
+});
+
+test("Google's wait is read from the body of its error", () => {
+  const body = JSON.stringify([{ error: { details: [{ retryDelay: "34s" }] } }]);
+  expect(new Failure(429, body).retryAfterMs).toBe(34_000);
 });
 
 test("calls leave a failing provider at once, and come back when a probe gets through", async () => {
@@ -134,14 +175,53 @@ test("a revoked key pauses the queue, across a restart, until there is a new one
   expect(inbox("alert")).toMatchObject([{ status: "expired" }]);
 });
 
-test("a 429 that stays, without a retry-after, is the account's cap", async () => {
-  const model = await scripted(() => failing(429, "Limit reached"));
+test("429s without a retry-after are a rate limit, and hold nothing", async () => {
+  const model = await scripted(() => failing(429, "Too many concurrent requests"));
+  const { post, slots, endings, inbox } = await openGateway({ providers: [model.provider] });
+  const answer = await post(HELLO);
+
+  expect([answer.status, model.requests.length]).toEqual([429, 3]);
+  expect(await answer.text()).toContain("Too many concurrent requests");
+  expect([slots.holds(), endings, inbox("alert")]).toEqual([[], [], []]);
+});
+
+test("the account's spend cap holds the queue until a probe gets through", async () => {
+  const model = await scripted(() => failing(429, "enforced_spend_limit_reached"));
   const { post, slots } = await openGateway({ providers: [model.provider] });
 
   expect((await post(HELLO)).status).toBe(402);
   expect(slots.holds()).toEqual([expect.stringContaining("a limit on the account")]);
   model.script = () => ({ text: "OK" });
   await expect.poll(() => slots.holds()).toEqual([]);
+});
+
+test("an input that moderation flags fails with the reason, and is not a bad key", async () => {
+  const metadata = { reasons: ["violence"], flagged_input: "kill the child process" };
+  const error = { code: 403, message: "This model requires moderation", metadata };
+  const { provider } = await openAiStandIn((_body, response) => sendJson(response, 403, { error }));
+  const { sdk, slots, endings, inbox, payloads } = await openGateway({ providers: [provider] });
+
+  await expect(say(sdk)).rejects.toMatchObject({
+    status: 400,
+    error: { error: { message: "This model requires moderation: violence" } },
+  });
+  expect(payloads("model.failed")).toMatchObject([{ kind: "content_policy", status: 403 }]);
+  expect([slots.holds(), endings, inbox("alert")]).toEqual([[], [], []]);
+});
+
+test("a subscription's token is sent nowhere, and the run is told why", async () => {
+  const seen = [];
+  const { url } = await localServer((request, response) =>
+    response.end(String(seen.push(request))),
+  );
+  const { post, endings } = await openGateway({
+    providers: [{ url, api_key: "sk-ant-oat01-test" }],
+  });
+  await post(HELLO, { path: "/v1/messages/count_tokens" });
+  await post(HELLO);
+
+  expect(endings[0].reason).toContain("subscription (Pro or Max) cannot be used");
+  expect(seen).toEqual([]);
 });
 
 test("a key that lacks only an unusual model does not keep the queue paused", async () => {

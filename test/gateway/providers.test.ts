@@ -4,8 +4,11 @@ import { EventStreamCodec } from "@smithy/eventstream-codec";
 import OpenAI from "openai";
 import { expect, test } from "vitest";
 import { ConfigFile } from "../../src/config/load.ts";
-import { askModel, checkProvider } from "../../src/gateway/models/ask.ts";
+import { askModel } from "../../src/gateway/models/ask.ts";
 import { modelNamed, routesFor } from "../../src/gateway/models/catalog.ts";
+import { cloudNameOf } from "../../src/gateway/models/cloud-names.ts";
+import { NO_USAGE } from "../../src/gateway/models/prices.ts";
+import { withPings } from "../../src/gateway/models/providers/pings.ts";
 import { HELLO, openGateway, scripted, sendEvents } from "../support/door.ts";
 import { folderWith } from "../support/folder.ts";
 import { localServer } from "../support/local-server.ts";
@@ -131,13 +134,18 @@ test("Bedrock gets a signed request, and its binary stream becomes one that the 
     .toMatchObject([{ cost_usd: expect.closeTo(0.0198, 6) }]);
 });
 
-test("Vertex gets a token that the service account signed", async () => {
+function serviceAccount() {
   const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
   const credentials = JSON.stringify({
     type: "service_account",
     client_email: "agent@shop.invalid",
     private_key: privateKey.export({ type: "pkcs8", format: "pem" }),
   });
+  return { publicKey, credentials };
+}
+
+test("Vertex gets a token that the service account signed", async () => {
+  const { publicKey, credentials } = serviceAccount();
   const { url, seen } = await recording((response) => sendEvents(response, EVENTS).end());
   const { sdk } = await openGateway({
     defaults: { model: CLAUDE.model },
@@ -183,19 +191,74 @@ test("tokens are counted by the provider where it can, and else estimated", asyn
   expect([await count(model.provider), await count(chat.provider)]).toEqual([15, 19]);
 });
 
-test("the host's own calls are metered, and a provider's key can be checked", async () => {
-  const model = await scripted();
-  const providers = [model.provider, { ...model.provider, name: "stale", api_key: "old" }];
-  const parts = await openGateway({ providers });
-  const [good, stale] = parts.config().providers;
+test("Bedrock and Vertex count tokens, each in its own form", async () => {
+  const aws = await recording((response) => response.end('{"inputTokens": 7}'));
+  const google = await recording((response) => response.end('{"input_tokens": 8}'));
+  const asked = { model: "claude-haiku-4-5", messages: HELLO.messages };
+  const count = async (provider) => {
+    const { sdk } = await openGateway({ providers: [provider], defaults: { model: asked.model } });
+    return (await sdk.messages.countTokens(asked)).input_tokens;
+  };
+
+  expect(await count({ kind: "bedrock", url: aws.url, region: "us-east-1", api_key: "k" })).toBe(7);
+  expect(aws.seen[0].path).toBe("/model/anthropic.claude-haiku-4-5-20251001-v1%3A0/count-tokens");
+  expect(JSON.parse(atob(JSON.parse(aws.seen[0].body).input.invokeModel.body))).toEqual({
+    anthropic_version: "bedrock-2023-05-31",
+    max_tokens: expect.any(Number),
+    messages: HELLO.messages,
+  });
+
+  const { credentials } = serviceAccount();
+  expect(
+    await count({ kind: "vertex", url: google.url, project: "p", region: "eu", credentials }),
+  ).toBe(8);
+  expect(google.seen[0].path).toMatch(/anthropic\/models\/count-tokens:rawPredict$/);
+  expect(JSON.parse(google.seen[0].body).model).toBe("claude-haiku-4-5@20251001");
+});
+
+test.for([
+  ["claude-sonnet-5-5", "global.anthropic.claude-sonnet-5-5", "claude-sonnet-5-5"],
+  ["claude-opus-4-6", "global.anthropic.claude-opus-4-6-v1", "claude-opus-4-6"],
+  ["claude-opus-4-5", "global.anthropic.claude-opus-4-5-20251101-v1:0", "claude-opus-4-5@20251101"],
+  [
+    "claude-haiku-4-5-20251001",
+    "global.anthropic.claude-haiku-4-5-20251001-v1:0",
+    "claude-haiku-4-5@20251001",
+  ],
+  ["eu.anthropic.claude-opus-5", "eu.anthropic.claude-opus-5", "eu.anthropic.claude-opus-5"],
+])("%s is %s on Bedrock, and %s on Vertex", ([model, ...names]) => {
+  expect(["bedrock", "vertex"].map((kind) => cloudNameOf(kind, model))).toEqual(names);
+});
+
+test.for([
+  ["{ kind: vertex, project: p, region: global }", {}, 10],
+  ["{ kind: vertex, project: p, region: europe-west1 }", {}, 11],
+  ["{ kind: bedrock, region: us-east-1 }", {}, 10],
+  ["{ kind: anthropic }", { us_only: true }, 11],
+])("at %s with %j, a million tokens of Sonnet's output cost $%d", ([provider, usage, usd]) => {
+  const [{ price }] = routesFor(configOf(`providers: [${provider}]`), "messages", CLAUDE.model);
+  expect(price({ ...NO_USAGE, ...usage, output_tokens: 1e6 })).toBeCloseTo(usd, 6);
+});
+
+test("a stream that is silent gets pings, and loses nothing", async () => {
+  let speak: () => void;
+  const spoken = new Promise((resolve) => {
+    speak = resolve;
+  });
+  const events = (async function* () {
+    yield await spoken.then(() => Buffer.from("last"));
+  })();
+
+  const seen = [];
+  for await (const chunk of withPings(events, 1)) if (seen.push(String(chunk)) === 2) speak();
+  expect(seen).toEqual([...Array(2).fill('event: ping\ndata: {"type":"ping"}\n\n'), "last"]);
+});
+
+test("the host's own calls are metered", async () => {
+  const parts = await openGateway({ providers: [(await scripted()).provider] });
 
   expect(await askModel(parts, { role: "report", prompt: "Sum up." })).toBe("Hello.");
   expect(parts.store.spend.usd({ role: "report" })).toBeGreaterThan(0);
-  expect(await checkProvider(parts, good)).toEqual({ ok: true, message: "It answers for m." });
-  expect(await checkProvider(parts, stale)).toEqual({
-    ok: false,
-    message: "invalid x-api-key (auth, HTTP 401)",
-  });
 });
 
 test.for(["ANTHROPIC", "OPENAI", "GEMINI", "MISTRAL", "OPENROUTER"])(
@@ -222,6 +285,8 @@ test("with several keys, the model's name picks the provider", () => {
 test.for([
   ["providers: [{ kind: bedrock }]", 'providers[0].region: "kind: bedrock" needs it'],
   ["providers: [{ kind: openai }, { kind: openai }]", "Give each its own name"],
+  ["providers: [{ kind: openai, context_window: 64k }]", "a number of tokens such as 65536"],
+  ["providers: [{ kind: openai, context_window: 64 }]", "a number of tokens"],
   ["budget_warnings: [0.8]", "a percentage from 1% to 100%"],
 ])("%s is refused", ([yaml, message]) => {
   expect(() => configOf(yaml)).toThrow(message);

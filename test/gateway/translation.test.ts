@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { dialectOf } from "../../src/gateway/models/providers/chat-dialect.ts";
 import { ChatReply } from "../../src/gateway/models/providers/chat-reply.ts";
 import { chatRequest } from "../../src/gateway/models/providers/chat-request.ts";
+import { readMessagesRequest } from "../../src/gateway/models/providers/messages-request.ts";
 import { HELLO, openGateway, sendEvents } from "../support/door.ts";
 import { openAiStandIn, sendChunks, sendJson } from "../support/openai-stand-in.ts";
 import { holds } from "../support/property.ts";
@@ -63,6 +64,7 @@ test("the SDK reads text, interleaved parallel tool calls and usage from a trans
   expect(await sdk.messages.stream(HELLO).finalMessage()).toMatchObject({
     stop_reason: "tool_use",
     content: [
+      { type: "thinking" },
       { type: "text", text: "Grüße, 🌍" },
       { type: "tool_use", name: "read", input: { path: "a" } },
       { type: "tool_use", name: "read", input: { path: "b" } },
@@ -119,11 +121,53 @@ test("a conversation with tools and images is translated, and so is a whole answ
 test.for([
   ["stop", [{ content: "Done." }], "end_turn"],
   ["content_filter", [{ content: "" }], "refusal"],
+  ["content_filter: PROHIBITED_CONTENT", [], "refusal"],
+  ["stop", [{ refusal: "I cannot." }], "refusal"],
+  ["eos", [{ content: "Done." }], "end_turn"],
+  ["", [{ content: "Done." }], "end_turn"],
   ["stop", [call(undefined, "", "read", "{}")], "tool_use"],
   ["length", [call(0, "a", "write", '{"text":"ha')], "max_tokens"],
 ])("the finish reason %s of %j becomes %s", async ([finish, deltas, reason]) => {
   const { sdk } = await translating((_body, response) => sendChunks(response, deltas, finish));
   expect((await sdk.messages.stream(HELLO).finalMessage()).stop_reason).toBe(reason);
+});
+
+test.for([
+  [{ finish_reason: "function_call_filter: MALFORMED_FUNCTION_CALL" }],
+  [{ finish_reason: "stop", native_finish_reason: "MALFORMED_FUNCTION_CALL" }],
+  [{ finish_reason: "insufficient_system_resource" }],
+  [{ finish_reason: "tool_calls" }],
+  [{ finish_reason: "error" }],
+])("an empty answer that ends with %j is paid for, and tried again", async ([finish]) => {
+  const usage = { prompt_tokens: 700, completion_tokens: 0, total_tokens: 730 };
+  const broken = { choices: [{ delta: { role: "assistant" }, ...finish }], usage };
+  const { sdk, chat, payloads } = await translating((_body, response) =>
+    chat.requests.length === 2
+      ? sendChunks(response, [{ content: "Now." }])
+      : sendEvents(response, [broken, "[DONE]"]).end(),
+  );
+
+  expect(await sdk.messages.stream(HELLO).finalText()).toBe("Now.");
+  expect(payloads("model.failed")).toMatchObject([{ kind: "bad_answer" }]);
+  expect(payloads("model.usage")[0]).toMatchObject({ input_tokens: 700, output_tokens: 30 });
+
+  await expect(sdk.messages.create(HELLO)).rejects.toThrow(Object.values(finish).at(-1));
+  expect(chat.requests).toHaveLength(5);
+});
+
+test("JSON that holds no answer is not a finished one", async () => {
+  const { sdk } = await translating((_body, response) => sendJson(response, 200, { ok: true }));
+  await expect(sdk.messages.create(HELLO)).rejects.toThrow("no usable answer");
+});
+
+test("a thought that OpenRouter ties to a tool call stays tied to it", () => {
+  const reply = new ChatReply();
+  const reasoning_details = [{ type: "reasoning.encrypted", id: "theirs", data: "sealed" }];
+  const delta = { ...call(0, "theirs", "read", "{}"), reasoning_details };
+  reply.take(JSON.stringify({ choices: [{ delta }] }));
+
+  const [{ reasoning }, { id }] = reply.rest();
+  expect(reasoning.details).toEqual([{ ...reasoning_details[0], id }]);
 });
 
 test("errors reach the agent in the words of the Messages API, without the key", async () => {
@@ -165,19 +209,25 @@ test("Gemini gets its signature back with the tool call", async () => {
       .finalMessage();
 
   const { content } = await ask();
-  const result = { type: "tool_result", tool_use_id: content[0].id, content: "ok" };
+  const result = { type: "tool_result", tool_use_id: content.at(-1).id, content: "ok" };
   await ask({ role: "assistant", content }, { role: "user", content: [result] });
   expect(chat.requests[1].body.messages[1].tool_calls).toMatchObject([{ extra_content }]);
 });
 
 test("OpenAI's reasoning models and Mistral each get a request in their own dialect", () => {
-  const request = { ...HELLO, stream: true, temperature: 1, messages: TOOL_TURN };
-  const openAi = chatRequest(request, dialectOf("https://api.openai.com/v1", "gpt-5.5"));
+  const request = readMessagesRequest({
+    ...HELLO,
+    stream: true,
+    temperature: 1,
+    messages: TOOL_TURN,
+  });
+  const at = (url, model) => chatRequest(request, dialectOf({ name: "p", url }, model), "p");
+  const openAi = at("https://api.openai.com/v1", "gpt-5.5");
   expect(Object.keys(openAi).sort().join(" ")).toBe(
     "max_completion_tokens messages model stream stream_options",
   );
 
-  const mistral = chatRequest(request, dialectOf("https://api.mistral.ai/v1", "devstral-small"));
+  const mistral = at("https://api.mistral.ai/v1", "devstral-small");
   expect(mistral).toMatchObject({ max_tokens: 1000, temperature: 1 });
   expect(mistral).not.toHaveProperty("stream_options");
   expect(mistral.messages.map(({ role }) => role).join(" ")).toBe(
@@ -203,7 +253,7 @@ test("tool calls come out whole, however a server cuts and numbers them", () => 
           reply.take(JSON.stringify({ choices: [{ delta }] }));
         }
       }
-      expect(reply.toolUses().map(({ input }) => input)).toEqual(all);
+      expect(reply.rest().map(({ input }) => input)).toEqual(all);
     }),
   );
 });

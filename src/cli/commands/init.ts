@@ -2,6 +2,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { githubConfig } from "../../config/github.ts";
 import { configJsonSchema } from "../../config/json-schema.ts";
+import { isSubscriptionToken, NO_SUBSCRIPTIONS } from "../../config/providers.ts";
 import { environmentAt } from "../../config/variables.ts";
 import { messageOf, UsageError } from "../../errors/errors.ts";
 import { GitHub } from "../../github/github.ts";
@@ -65,9 +66,17 @@ export async function init(options: InitOptions): Promise<void> {
   };
   if (!environment("GITHUB_TOKEN")) keep("GITHUB_TOKEN", token);
 
-  const hasModel = config().providers.length > 0;
-  const modelKey =
-    !hasModel && mayAsk ? await ask("Anthropic API key (Enter to skip): ", { secret: true }) : "";
+  const { providers } = config();
+  const hasModel = providers.some(({ api_key }) => !isSubscriptionToken(api_key));
+  const hasSubscription =
+    providers.some(({ api_key }) => isSubscriptionToken(api_key)) ||
+    (!hasModel && environment("CLAUDE_CODE_OAUTH_TOKEN"));
+  if (hasSubscription) console.log(NO_SUBSCRIPTIONS);
+  // The environment wins over the vault, so a key that was stored now would not be used.
+  const isShadowed = isSubscriptionToken(environment("ANTHROPIC_API_KEY"));
+  if (isShadowed) console.log("Take it out of ANTHROPIC_API_KEY, in the environment or in .env.");
+
+  const modelKey = !hasModel && mayAsk ? await askForModelKey() : "";
   if (modelKey) keep("ANTHROPIC_API_KEY", modelKey);
 
   const flag = file === "issuedock.yaml" ? "" : ` --config ${file}`;
@@ -76,6 +85,16 @@ export async function init(options: InitOptions): Promise<void> {
   console.log(
     `  issuedock doctor${flag}\n  issuedock check ${place.repo}${flag}\n  issuedock serve${flag}\nThen label an issue of ${place.repo} "agent:spawn".`,
   );
+}
+
+async function askForModelKey(): Promise<string> {
+  for (;;) {
+    const key = await ask("Anthropic API key, not a subscription's token (Enter to skip): ", {
+      secret: true,
+    });
+    if (!isSubscriptionToken(key)) return key;
+    console.log(NO_SUBSCRIPTIONS);
+  }
 }
 
 async function findPlace(given: string | undefined, mayAsk: boolean): Promise<Place> {

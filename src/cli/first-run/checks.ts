@@ -1,7 +1,7 @@
 import { execa } from "execa";
 import { formatSize } from "../../config/units.ts";
 import { messageOf, PermanentError } from "../../errors/errors.ts";
-import { checkProvider } from "../../gateway/models/ask.ts";
+import { checkProvider } from "../../gateway/models/check/check-provider.ts";
 import { missingPermissions } from "../../github/access.ts";
 import { GitHub, type Repo } from "../../github/github.ts";
 import { missingLabels } from "../../github/labels.ts";
@@ -115,16 +115,17 @@ async function checkModels(project: Project): Promise<Finding | Check[]> {
   if (providers.length === 0) {
     const needed = (repos.length > 0 ? repos : [defaults]).some(({ agent }) => agent !== "command");
     return needed
-      ? problem('There is no model key. Run "issuedock secrets set ANTHROPIC_API_KEY".')
+      ? problem(
+          'There is no model key. Run "issuedock secrets set ANTHROPIC_API_KEY" with an API key: a Claude subscription cannot be used.',
+        )
       : ok("No agent needs one.");
   }
 
   return Promise.all(
-    providers.map(async (provider) => {
-      const { ok: answers, message } = await checkProvider(project, provider);
-      const finding = answers ? ok(message) : problem(`${message} Check its key, url and credit.`);
-      return { name: `model ${provider.name}`, ...finding };
-    }),
+    providers.map(async (provider) => ({
+      name: `model ${provider.name}`,
+      ...(await checkProvider(project, provider)),
+    })),
   );
 }
 

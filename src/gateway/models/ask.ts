@@ -3,18 +3,17 @@ import { json } from "node:stream/consumers";
 import * as z from "zod";
 import type { Provider } from "../../config/providers.ts";
 import type { Config } from "../../config/schema.ts";
-import { messageOf, PermanentError } from "../../errors/errors.ts";
 import { NO_RUN } from "../../store/events.ts";
 import type { Store } from "../../store/store.ts";
-import { attempt } from "./attempt.ts";
+import { attempt, type Call } from "./attempt.ts";
 import { Budget } from "./budget.ts";
 import { Calls } from "./calls.ts";
 import type { Payer } from "./caps.ts";
-import { type Api, apiOf, modelNamed, nameAt, providersFor, routeAt } from "./catalog.ts";
-import { Failure } from "./failure.ts";
+import { type Api, apiOf, modelNamed, providersFor, routeAt } from "./catalog.ts";
+import { InputSizes } from "./input-size.ts";
 import { type ModelRequest, readRequest } from "./request.ts";
 
-interface HostParts {
+export interface HostParts {
   config(): Config;
   store: Store;
 }
@@ -60,7 +59,7 @@ export async function askModel(
 
 /** Makes a call of a few tokens, because a list of models says nothing of the account's credit. */
 export async function probe(
-  { config, store }: HostParts,
+  parts: HostParts,
   provider: Provider,
   { api, model }: { api: Api; model: string },
   signal: AbortSignal,
@@ -70,36 +69,22 @@ export async function probe(
     api === "messages"
       ? { model, max_tokens: PROBE_TOKENS, messages: prompt }
       : { model, max_output_tokens: PROBE_TOKENS, input: prompt, store: false };
-
-  await attempt(new Budget(config, store), routeAt(config(), provider, model), {
-    payer: hostPayer(config, "probe"),
+  await callOnce(parts, provider, {
     request: requestOf(api, body),
     signal,
     deliver: async () => {},
   });
 }
 
-/** Whether a provider answers, for a model that the config would ask of it. It never throws. */
-export async function checkProvider(
-  parts: HostParts,
+/** One metered call to one provider, with no second try. */
+export function callOnce(
+  { config, store }: HostParts,
   provider: Provider,
-  signal = AbortSignal.timeout(30_000),
-): Promise<{ ok: boolean; message: string }> {
-  const config = parts.config();
-  const own = modelNamed({ ...config, providers: [provider] }, "messages", "fast");
-  const listed = Object.keys(provider.models ?? {}).filter((it) => !it.includes("*"));
-  const other = [own, ...listed].find((model) => nameAt(provider, model));
-  const target = usualModels(config, provider)[0] ?? (other && { api: "messages", model: other });
-  if (!target) return { ok: false, message: "It serves no model that the config names." };
-
-  try {
-    await probe(parts, provider, target, signal);
-    return { ok: true, message: `It answers for ${target.model}.` };
-  } catch (error) {
-    const kind = error instanceof Failure ? ` (${error.kind}, HTTP ${error.status})` : "";
-    const advice = error instanceof PermanentError ? ` ${error.advice}` : "";
-    return { ok: false, message: `${messageOf(error)}${kind}${advice}` };
-  }
+  call: Omit<Call, "payer">,
+): Promise<void> {
+  const accounts = { budget: new Budget(config, store), sizes: new InputSizes() };
+  const route = routeAt(config(), provider, call.request.body.model);
+  return attempt(accounts, route, { ...call, payer: hostPayer(config, "probe") });
 }
 
 /** The models that runs ask of a provider, unless a role or a label names another. */
@@ -116,6 +101,6 @@ function hostPayer(config: () => Config, role: string): Payer {
   return { ...NO_RUN, role, settings: () => config().defaults };
 }
 
-function requestOf(api: Api, body: object): ModelRequest {
+export function requestOf(api: Api, body: object): ModelRequest {
   return readRequest(api, Buffer.from(JSON.stringify(body)));
 }

@@ -1,10 +1,11 @@
 import { buffer, text } from "node:stream/consumers";
 import { messageOf, PermanentError } from "../../errors/errors.ts";
 import { Refusal } from "../http.ts";
-import type { Budget } from "./budget.ts";
 import type { Payer } from "./caps.ts";
 import type { Route } from "./catalog.ts";
-import { Failure } from "./failure.ts";
+import { Failure, UnusableAnswer } from "./failure.ts";
+import { type Accounts, fitted } from "./fitting.ts";
+import { estimateInput } from "./input-size.ts";
 import { Meter } from "./meter.ts";
 import { type Answer, isStream, Silence } from "./providers/post.ts";
 import { sendTo } from "./providers/send.ts";
@@ -19,10 +20,12 @@ export interface Call {
 }
 
 /** One metered call to one provider. Throws a Failure if the provider is at fault. */
-export async function attempt(budget: Budget, route: Route, call: Call): Promise<void> {
-  const { payer, request, signal } = call;
-  const reservation = await budget.reserve(payer, route, request, signal);
-  const meter = new Meter(reservation.input_tokens, reservation.output_tokens);
+export async function attempt(accounts: Accounts, route: Route, call: Call): Promise<void> {
+  const { budget, sizes } = accounts;
+  const { payer, signal } = call;
+  const { request, size } = await fitted(accounts, route, call);
+  const reservation = await budget.reserve(payer, route, request, size.most, signal);
+  const meter = new Meter(reservation, () => estimateInput(request));
   const over = new AbortController();
   let accepted = false;
 
@@ -37,9 +40,11 @@ export async function attempt(budget: Budget, route: Route, call: Call): Promise
     const body = await (isStream(answer) ? onceBegun : whenWhole)(answer.body, meter);
     await call.deliver({ ...answer, body });
     if (!meter.finished) throw meter.failure ?? new Error("its answer ended early");
+    if (meter.inputTokens) sizes.remember(size, meter.inputTokens);
   } catch (error) {
     // A provider may finish, and bill, a call that we stopped waiting for.
     if (signal.aborted || error instanceof Silence) accepted = true;
+    else if (error instanceof UnusableAnswer) meter.count(error.usage);
     else if (error instanceof Failure && !meter.began) accepted = false;
 
     const known = [Failure, Refusal, PermanentError].some((kind) => error instanceof kind);

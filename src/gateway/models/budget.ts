@@ -6,7 +6,7 @@ import type { Store } from "../../store/store.ts";
 import { adviceFor, type Cap, CapReached, capsOf, type Payer } from "./caps.ts";
 import type { Route } from "./catalog.ts";
 import type { Meter } from "./meter.ts";
-import { estimateInput, type ModelRequest, outputLimit, worstCase } from "./request.ts";
+import { type ModelRequest, outputLimit, worstCase } from "./request.ts";
 
 /** An answer with less room than this is of no use to an agent. */
 const MIN_OUTPUT_TOKENS = 2048;
@@ -31,19 +31,33 @@ export class Budget {
     this.#store = store;
   }
 
+  /** Whether the call would go at once, with all the output that it asks for. */
+  hasAmpleRoom(payer: Payer, { price }: Route, request: ModelRequest, input: number): boolean {
+    const { spend } = this.#store;
+    const usd = worstCase(request, input, price)(outputLimit(request));
+    const caps = capsOf(payer, this.#config());
+    return caps.every((cap) => usd <= this.#left(cap) - spend.reservedUsd(cap.filter));
+  }
+
+  /** Whether the call would go at all. */
+  canPay(payer: Payer, { price }: Route, request: ModelRequest, input: number): boolean {
+    const usd = worstCase(request, input, price)(Math.min(outputLimit(request), MIN_OUTPUT_TOKENS));
+    return capsOf(payer, this.#config()).every((cap) => usd <= this.#left(cap));
+  }
+
   /** Its `output_tokens` is the longest answer that can be paid for. */
   async reserve(
     payer: Payer,
     { provider, model, price }: Route,
     request: ModelRequest,
+    input_tokens: number,
     signal: AbortSignal,
   ): Promise<Reservation> {
     const { db, spend } = this.#store;
-    const input_tokens = estimateInput(request);
     const cost = worstCase(request, input_tokens, price);
     const most = Math.min(outputLimit(request), provider.max_output_tokens ?? Infinity);
 
-    // A price takes a while to look up, and far from a cap this is the only one needed.
+    // A price takes a while to look up, and far from a cap this is the only one needed here.
     const full = cost(most);
     const least = (): number => cost(Math.min(most, MIN_OUTPUT_TOKENS));
     const tokensFor = (usd: number): number => {
@@ -55,7 +69,7 @@ export class Budget {
     const attempt = (): Reservation | Cap | undefined => {
       let [left, free] = [Infinity, Infinity];
       for (const cap of capsOf(payer, this.#config())) {
-        const rest = Math.max(0, cap.usd - spend.usd(cap.filter)) + SLACK_USD;
+        const rest = this.#left(cap);
         if (rest < full && rest < least()) return cap;
         left = Math.min(left, rest);
         free = Math.min(free, rest - spend.reservedUsd(cap.filter));
@@ -75,7 +89,7 @@ export class Budget {
       if ("id" in result) return result;
 
       this.#alert(result, "reached", `Calls are refused at ${result.what}`);
-      throw new CapReached(result, least());
+      throw new CapReached(result, spend.usd(result.filter), least());
     }
   }
 
@@ -107,6 +121,10 @@ export class Budget {
       const tokens = { input_tokens, output_tokens, cache_read_tokens: 0, cache_write_tokens: 0 };
       this.#record(reservation, { ...tokens, cost_usd, duration_ms: 0, estimated: true });
     }
+  }
+
+  #left({ usd, filter }: Cap): number {
+    return Math.max(0, usd - this.#store.spend.usd(filter)) + SLACK_USD;
   }
 
   #record(

@@ -5,6 +5,7 @@ import { Breakers } from "./breakers.ts";
 import { Budget } from "./budget.ts";
 import { type Route, routesFor } from "./catalog.ts";
 import { Failure } from "./failure.ts";
+import { InputSizes } from "./input-size.ts";
 import { Outages } from "./outages.ts";
 
 const TRIES_PER_PROVIDER = 3;
@@ -17,6 +18,7 @@ export class Calls {
   readonly #config: () => Config;
   readonly #store: Store;
   readonly #breakers = new Breakers();
+  readonly #sizes = new InputSizes();
   readonly budget: Budget;
   readonly outages: Outages;
 
@@ -69,7 +71,7 @@ export class Calls {
 
     let delivering = false;
     try {
-      await attempt(this.budget, route, {
+      await attempt({ budget: this.budget, sizes: this.#sizes }, route, {
         ...call,
         deliver: (answer) => {
           delivering = true;
@@ -85,7 +87,8 @@ export class Calls {
       const { kind, status, message } = error;
       const payload = { ...who, kind, status, message };
       this.#store.events.append(call.payer, { type: "model.failed", payload });
-      if (error.passes) this.#breakers.trip(route, error, startedAt);
+      // One bad answer says nothing about the provider, so other calls need not stand back.
+      if (error.passes && kind !== "bad_answer") this.#breakers.trip(route, error, startedAt);
       else isUp();
 
       if (delivering || error.isOfRequest) throw error;
@@ -95,12 +98,7 @@ export class Calls {
 
   /** What it means that a provider has failed for the last time in this call. */
   #verdict({ provider }: Route, { request }: Call, failure: Failure): Error {
-    // Anthropic's monthly spend cap shows only as a 429 that stays, without a retry-after.
-    const capped =
-      provider.kind === "anthropic" &&
-      failure.kind === "rate_limit" &&
-      failure.retryAfterMs === undefined;
-    if (!capped && !failure.isOfAccount) return failure;
+    if (!failure.isOfAccount) return failure;
 
     return this.outages.begin({
       provider: provider.name,

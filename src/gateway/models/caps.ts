@@ -25,8 +25,12 @@ export class CapReached extends PermanentError {
   readonly cap: Cap;
   readonly neededUsd: number;
 
-  constructor(cap: Cap, neededUsd: number) {
-    super(`The next model call would pass ${cap.what} of ${formatUsd(cap.usd)}.`, adviceFor(cap));
+  constructor(cap: Cap, spentUsd: number, neededUsd: number) {
+    const [usd, spent, needed] = [cap.usd, spentUsd, neededUsd].map(formatUsd);
+    super(
+      `The next model call would pass ${cap.what} of ${usd}. ${spent} is spent, and the call can cost ${needed}.`,
+      adviceFor(cap),
+    );
     this.cap = cap;
     this.neededUsd = neededUsd;
   }

@@ -4,7 +4,9 @@ import type { Config } from "../../config/schema.ts";
 import type { Settings } from "../../config/settings.ts";
 import { PermanentError } from "../../errors/errors.ts";
 import { clip } from "../../text/text.ts";
+import { cloudNameOf } from "./cloud-names.ts";
 import { type Price, priceOf } from "./prices.ts";
+import { refusalFallbacksOf } from "./refusal-fallbacks.ts";
 
 /** Anthropic's Messages API, or OpenAI's Responses API. */
 export type Api = "messages" | "responses";
@@ -15,6 +17,8 @@ export interface Route {
   /** The provider's own name for it. */
   model: string;
   price: Price;
+  /** Its context window in tokens, where the config gives one. */
+  window: number | undefined;
 }
 
 export function apiOf({ agent }: Settings): Api {
@@ -43,20 +47,32 @@ function matches(pattern: string, model: string): boolean {
   return new RegExp(`^${parts.join(".*")}$`).test(model);
 }
 
-/** Without `allowed_models`, a sandbox may ask for any model that the config names. */
+/**
+ * Without `allowed_models`, a sandbox may ask for any model that the config names, and for those
+ * that Claude Code turns to when one of them refuses.
+ */
 export function isAllowed(config: Config, settings: Settings, api: Api, model: string): boolean {
   const named = [...Object.values(tiersOf(config, api)), ...Object.keys(config.prices)];
-  const allowed = [settings.model, settings.downgrade?.to, ...(settings.allowed_models ?? named)];
-  return allowed.some((name) => name && matches(modelNamed(config, api, name), model));
+  const allowed = [settings.model, settings.downgrade?.to ?? [], settings.allowed_models ?? named]
+    .flat()
+    .map((name) => modelNamed(config, api, name));
+  if (allowed.some((pattern) => matches(pattern, model))) return true;
+
+  if (settings.allowed_models || settings.agent !== "claude-code") return false;
+  const isFallback = allowed.flatMap(refusalFallbacksOf).includes(model);
+  return isFallback && providersFor(config, api, model).length > 0;
 }
 
 /** The provider's own name for a model, if it serves it. */
 export function nameAt(provider: Provider, model: string): string | undefined {
   const own = Object.entries(modelsOf(provider)).find(([pattern]) => matches(pattern, model))?.[1];
-  if (own !== "*") return own;
-  return provider.kind === "bedrock" && model.startsWith("claude-")
-    ? `global.anthropic.${model}`
-    : model;
+  return own === "*" ? cloudNameOf(provider.kind, model) : own;
+}
+
+export function windowAt(provider: Provider, model: string): number | undefined {
+  const names = [model, nameAt(provider, model) ?? model];
+  const windows = Object.entries(provider.context_window ?? {});
+  return windows.find(([pattern]) => names.some((name) => matches(pattern, name)))?.[1];
 }
 
 /** The providers that serve a model, in the order in which they are tried. */
@@ -66,7 +82,8 @@ export function providersFor(config: Config, api: Api, model: string): Provider[
 
 export function routeAt(config: Config, provider: Provider, asked: string): Route {
   const model = nameAt(provider, asked) ?? asked;
-  return { provider, model, price: priceOf(provider, model, asked, config.prices) };
+  const price = priceOf(provider, model, asked, config.prices);
+  return { provider, model, price, window: windowAt(provider, asked) };
 }
 
 /** At least one route. Throws if there is none, or if one has no price. */

@@ -1,5 +1,6 @@
 import { createParser } from "eventsource-parser";
 import * as z from "zod";
+import type { Tokens } from "../../store/spend.ts";
 import { parseJson } from "../../text/text.ts";
 import { Failure } from "./failure.ts";
 import { NO_USAGE, type Usage } from "./prices.ts";
@@ -15,6 +16,7 @@ const pass = z.object({
   cache_read_input_tokens: count,
   cache_creation_input_tokens: count,
   cache_creation: z.object({ ephemeral_1h_input_tokens: count }).nullish(),
+  inference_geo: z.string().nullish().catch(undefined),
   server_tool_use: z.object({ web_search_requests: count }).nullish(),
   /** The Responses API counts these as part of the input. */
   input_tokens_details: z.object({ cached_tokens: count, cache_write_tokens: count }).nullish(),
@@ -30,6 +32,8 @@ const event = z.object({
   delta: z.unknown().optional(),
 });
 
+/** These come before the model is at work, and an error such as a rate limit may still follow. */
+const PRELUDE = /^(ping|keepalive|response\.(created|queued|in_progress))$/;
 const LAST_EVENT = /^(message_stop|response\.(completed|incomplete))$/;
 
 /** Reads the token counts out of an answer as it passes, in either API. */
@@ -37,8 +41,8 @@ export class Meter {
   readonly #decoder = new TextDecoder();
   readonly #parser = createParser({ onEvent: ({ data }) => this.#take(data) });
   readonly #startedAt = Date.now();
-  readonly #inputEstimate: number;
-  readonly #outputLimit: number;
+  readonly #most: Pick<Tokens, "input_tokens" | "output_tokens">;
+  readonly #inputEstimate: () => number;
   #usage = NO_USAGE;
   #iterations: Usage[] = [];
   #shownBytes = 0;
@@ -49,9 +53,9 @@ export class Meter {
   /** An error that came as an event of the stream. */
   failure: Failure | undefined;
 
-  constructor(inputEstimate: number, outputLimit: number) {
+  constructor(most: Pick<Tokens, "input_tokens" | "output_tokens">, inputEstimate: () => number) {
+    this.#most = most;
     this.#inputEstimate = inputEstimate;
-    this.#outputLimit = outputLimit;
   }
 
   push(chunk: Buffer): void {
@@ -65,6 +69,17 @@ export class Meter {
     this.finished = true;
   }
 
+  /** For counts that came with an answer that is not passed on. */
+  count(usage: object): void {
+    this.#take(JSON.stringify({ usage }));
+  }
+
+  /** The provider's count of the whole input, if it gave one and did not compact the input. */
+  get inputTokens(): number | undefined {
+    const isWhole = this.#outputKnown && this.#iterations.length <= 1;
+    return (isWhole && inputOf(this.#usage)) || undefined;
+  }
+
   /** Whether some of `passes` is our estimate, and not the provider's count. */
   get estimated(): boolean {
     return !this.#outputKnown;
@@ -72,23 +87,31 @@ export class Meter {
 
   /** The usage of each pass that the model made. With compaction, there is more than one. */
   passes(): Usage[] {
-    const { web_searches } = this.#usage;
+    const { web_searches, us_only } = this.#usage;
     // The totals at the top leave the compaction out.
-    if (this.#iterations.length > 0) return [...this.#iterations, { ...NO_USAGE, web_searches }];
+    if (this.#iterations.length > 0) {
+      return [...this.#iterations.map((it) => ({ ...it, us_only })), { ...NO_USAGE, web_searches }];
+    }
 
     if (this.#outputKnown) return [this.#usage];
 
     const usage = { ...this.#usage };
-    if (inputOf(usage) === 0) usage.input_tokens = this.#inputEstimate;
+    // The sandbox can cut a call short, and must not make it cheaper by that.
+    if (inputOf(usage) === 0) {
+      usage.input_tokens = this.finished ? this.#inputEstimate() : this.#most.input_tokens;
+    }
     const seconds = this.finished ? 0 : Math.floor((Date.now() - this.#startedAt) / 1000);
     const guess = Math.max(this.#shownBytes / BYTES_PER_TOKEN, seconds * TOKENS_PER_SECOND);
-    const output_tokens = Math.min(usage.output_tokens + Math.ceil(guess), this.#outputLimit);
+    const output_tokens = Math.min(
+      usage.output_tokens + Math.ceil(guess),
+      this.#most.output_tokens,
+    );
     return [{ ...usage, output_tokens }];
   }
 
   #take(json: string): void {
     const { data } = event.safeParse(parseJson(json));
-    if (!data || data.type === "ping") return;
+    if (!data || PRELUDE.test(data.type ?? "")) return;
     const { type = "", delta, item, response } = data;
 
     if (type === "error") this.failure = Failure.inStream(json);
@@ -136,5 +159,6 @@ function laidOver(before: Usage, given: z.infer<typeof pass>): Usage {
     cache_write_tokens: writes,
     cache_write_1h_tokens: Math.min(writes, longWrites ?? before.cache_write_1h_tokens),
     web_searches: given.server_tool_use?.web_search_requests ?? before.web_searches,
+    us_only: given.inference_geo === "us" || before.us_only,
   };
 }

@@ -13,13 +13,22 @@ const CLIENT_TOOL =
 const OPAQUE = new Set(["input_schema", "parameters", "schema", "input_examples", "metadata"]);
 
 /** Each brings in input that is stored with the provider, or answers after the call has ended. */
-const UNMETERED = ["previous_response_id", "conversation", "prompt", "background", "fallbacks"];
+const UNMETERED = [
+  "previous_response_id",
+  "conversation",
+  "thread",
+  "prompt",
+  "background",
+  "fallbacks",
+];
 
 export function checkPolicy(body: RequestBody, allowed: string[]): void {
   const unmetered =
     UNMETERED.find((key) => body[key]) ??
+    // In this mode the model makes passes of its own over the input, and each is billed.
+    (Object(body.reasoning).mode === "pro" ? "reasoning.mode" : undefined) ??
     (body.speed === "fast" ? "speed" : undefined) ??
-    (/^(priority|fast)/.test(String(body.service_tier)) ? "service_tier" : undefined);
+    (/^(priority|fast|ultrafast)/.test(String(body.service_tier)) ? "service_tier" : undefined);
   if (unmetered) {
     throw new Refusal(403, `"${unmetered}" is not allowed, because its cost cannot be capped.`);
   }

@@ -9,6 +9,8 @@ export interface Usage extends Tokens {
   /** The part of `cache_write_tokens` that is kept for an hour, at a higher price. */
   cache_write_1h_tokens: number;
   web_searches: number;
+  /** Anthropic kept the call within the United States, at a higher price. */
+  us_only: boolean;
 }
 
 export const NO_USAGE: Usage = {
@@ -18,12 +20,15 @@ export const NO_USAGE: Usage = {
   cache_write_tokens: 0,
   cache_write_1h_tokens: 0,
   web_searches: 0,
+  us_only: false,
 };
 
 /** What one pass of a model costs, in USD. */
 export type Price = (usage: Usage) => number;
 
 const WEB_SEARCH_USD = 0.01;
+/** Claude costs this much more where it is kept to one region. */
+const REGIONAL_FACTOR = 1.1;
 const CLOUDS: Partial<Record<Provider["kind"], string>> = { bedrock: "aws", vertex: "google" };
 
 /** By the config's prices, or else the bundled table. An unknown model is never free. */
@@ -36,11 +41,15 @@ export function priceOf(provider: Provider, model: string, asked: string, prices
   if (own) return (usage) => ownCost(own, usage);
 
   const seller = cloud ? { providerId: cloud } : { providerApiUrl: provider.url };
+  // The table has Bedrock's regional prices, but only the global ones of the others.
+  const isRegional = provider.kind === "vertex" && provider.region !== "global";
+  const factor = ({ us_only }: Usage): number => (isRegional || us_only ? REGIONAL_FACTOR : 1);
+
   for (const name of names) {
     for (const options of [seller, {}]) {
       // The table also lists models for which it has no price.
       const listed = tableCost(name, options, { ...NO_USAGE, output_tokens: 1000 }) > 0;
-      if (listed) return (usage) => tableCost(name, options, usage);
+      if (listed) return (usage) => tableCost(name, options, usage) * factor(usage);
     }
   }
   throw new PermanentError(
@@ -60,7 +69,7 @@ function ownCost({ input, output, cache_read, cache_write }: Prices[string], usa
   return microUsd / 1e6 + usage.web_searches * WEB_SEARCH_USD;
 }
 
-function tableCost(model: string, options: PriceOptions, usage: Usage): number {
+function tableCost(model: string, options: PriceOptions, { us_only: _, ...usage }: Usage): number {
   // The table counts cached tokens as part of the input; we do not.
   const input_tokens = usage.input_tokens + usage.cache_read_tokens + usage.cache_write_tokens;
   return calcPrice({ ...usage, input_tokens }, model, options)?.total_price ?? 0;

@@ -4,6 +4,7 @@ import * as z from "zod";
 import { parseJson } from "../../text/text.ts";
 import { endToEndHeaders } from "../http.ts";
 import type { Failure } from "./failure.ts";
+import type { FailureKind } from "./failure-kind.ts";
 
 const ERROR_TYPES: Record<number, string> = {
   402: "billing_error",
@@ -13,6 +14,14 @@ const ERROR_TYPES: Record<number, string> = {
   429: "rate_limit_error",
   504: "timeout_error",
   529: "overloaded_error",
+};
+
+/** Agents go by the status, and a provider's own may mislead: to them a 403 means a bad key. */
+const STATUS_OF_KIND: Partial<Record<FailureKind, number>> = {
+  rate_limit: 429,
+  bad_answer: 502,
+  context_length: 400,
+  content_policy: 400,
 };
 
 const anthropicError = z.object({
@@ -48,16 +57,18 @@ export function relayFailure(
   { kind, status, body, headers, message }: Failure,
   mask: (text: string) => string,
 ): void {
+  const shown = STATUS_OF_KIND[kind] ?? (status >= 400 ? status : 502);
   // Agents know a full context by these words and this code, and then compact.
   const translated =
     kind === "context_length"
-      ? errorBody(400, `prompt is too long: ${message}`, "context_length_exceeded")
-      : errorBody(status, message);
-  const json = mask(anthropicError.safeParse(parseJson(body)).success ? body : translated);
+      ? errorBody(shown, `prompt is too long: ${message}`, "context_length_exceeded")
+      : errorBody(shown, message);
+  const isAnthropic = anthropicError.safeParse(parseJson(body)).success;
+  const json = mask(isAnthropic ? body : translated);
 
   // A stream cannot go on from another provider. The agent sees it fail, and asks again.
   if (response.headersSent) return void response.end(`\n\nevent: error\ndata: ${json}\n\n`);
 
   const sent = { ...answerHeaders(headers), "content-type": "application/json" };
-  response.writeHead(status >= 400 ? status : 502, sent).end(json);
+  response.writeHead(isAnthropic && status === 413 ? status : shown, sent).end(json);
 }

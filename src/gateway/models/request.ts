@@ -8,12 +8,6 @@ import { NO_USAGE, type Price } from "./prices.ts";
 /** On the low side, so that an estimate errs towards more tokens. */
 export const BYTES_PER_TOKEN = 3;
 
-/** An image is billed by its pixels, after it has been scaled down, and not by its bytes. */
-const IMAGE_TOKENS = 5000;
-
-/** The types that have content blocks inside. A message has no type in the Messages API. */
-const HOLDS_BLOCKS = [undefined, "message", "tool_result", "function_call_output"];
-
 /** The Responses API needs no limit on the answer, but a reservation does. */
 const DEFAULT_OUTPUT_TOKENS = 64_000;
 
@@ -68,24 +62,11 @@ export function adapted(request: ModelRequest, model: string, limit?: number): M
   if (limit && (body.thinking?.budget_tokens ?? 0) >= limit) {
     body.thinking = { ...body.thinking, budget_tokens: Math.max(1024, limit >> 1) };
   }
+  return withBody(request, body);
+}
+
+export function withBody(request: ModelRequest, body: RequestBody): ModelRequest {
   return { ...request, body, bytes: Buffer.from(JSON.stringify(body)) };
-}
-
-export function estimateInput({ body }: ModelRequest): number {
-  const images = new Set(imagesIn(body.messages ?? body.input));
-  const json = JSON.stringify(body, (_key, value) => (images.has(value) ? 0 : value));
-  return Math.ceil(Buffer.byteLength(json) / BYTES_PER_TOKEN) + images.size * IMAGE_TOKENS;
-}
-
-/** Only where the API takes one. The same shape in a tool's input is text, and is billed as that. */
-function imagesIn(blocks: unknown): object[] {
-  if (!Array.isArray(blocks)) return [];
-
-  return blocks.flatMap((block) => {
-    if (block?.type === "image") return block.source?.type === "base64" ? block : [];
-    if (block?.type === "input_image") return block.image_url ? block : [];
-    return HOLDS_BLOCKS.includes(block?.type) ? imagesIn(block?.content ?? block?.output) : [];
-  });
 }
 
 /** The most that the request can cost with an answer of a given length. */
@@ -101,7 +82,8 @@ export function worstCase(
     { input_tokens: inputTokens },
     { cache_write_tokens: inputTokens, cache_write_1h_tokens },
   ];
+  const usage = { ...NO_USAGE, us_only: body.inference_geo === "us" };
 
   return (output_tokens) =>
-    passes * Math.max(...inputs.map((input) => price({ ...NO_USAGE, ...input, output_tokens })));
+    passes * Math.max(...inputs.map((input) => price({ ...usage, ...input, output_tokens })));
 }

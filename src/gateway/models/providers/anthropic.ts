@@ -1,5 +1,7 @@
-import type { Provider } from "../../../config/providers.ts";
+import { isSubscriptionToken, NO_SUBSCRIPTIONS, type Provider } from "../../../config/providers.ts";
+import { Failure } from "../failure.ts";
 import type { ModelRequest } from "../request.ts";
+import { countIn, toCount } from "./counting.ts";
 import { type Answer, passedOn, post } from "./post.ts";
 
 const PASSED_ON = /^(anthropic-|x-claude-|x-stainless-|x-app$|user-agent$|accept$)/;
@@ -12,13 +14,25 @@ export function send(
   return postMessages(provider, "/v1/messages", request, signal);
 }
 
+export async function count(
+  provider: Provider,
+  request: ModelRequest,
+  signal: AbortSignal,
+): Promise<number | undefined> {
+  const counting = { ...request, bytes: Buffer.from(toCount(request.body)) };
+  return countIn(await postMessages(provider, "/v1/messages/count_tokens", counting, signal));
+}
+
 /** Sends the request as it is, with the real key in place of the placeholder. */
-export function postMessages(
+function postMessages(
   provider: Provider,
   path: string,
   request: ModelRequest,
   signal: AbortSignal,
 ): Promise<Answer> {
+  const credentials = [provider.api_key, ...Object.values(provider.headers ?? {})];
+  if (credentials.some(isSubscriptionToken)) throw new Failure(401, NO_SUBSCRIPTIONS);
+
   const headers = {
     "anthropic-version": "2023-06-01",
     ...passedOn(request.headers, PASSED_ON),

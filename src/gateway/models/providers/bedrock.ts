@@ -9,7 +9,11 @@ import { parseJson } from "../../../text/text.ts";
 import { Failure } from "../failure.ts";
 import type { ModelRequest } from "../request.ts";
 import { cloudBetas } from "./anthropic.ts";
+import { countIn } from "./counting.ts";
+import { withPings } from "./pings.ts";
 import { type Answer, post, STREAM_HEADERS, streamEvent } from "./post.ts";
+
+const ANY_OUTPUT_TOKENS = 4096;
 
 const codec = new EventStreamCodec(
   (bytes) => Buffer.from(bytes).toString(),
@@ -27,23 +31,47 @@ export async function send(
   request: ModelRequest,
   signal: AbortSignal,
 ): Promise<Answer> {
-  const { model, stream, ...fields } = request.body;
-  const betas = cloudBetas(request);
+  const { model, stream } = request.body;
+  const action = stream ? "invoke-with-response-stream" : "invoke";
+  const answer = await postTo(provider, { model, action, body: bodyOf(request) }, signal);
+  if (answer.status !== 200 || !stream) return answer;
+  return { status: 200, headers: STREAM_HEADERS, body: withPings(eventsOf(answer.body)) };
+}
+
+export async function count(
+  provider: Provider,
+  request: ModelRequest,
+  signal: AbortSignal,
+): Promise<number | undefined> {
+  // Bedrock counts only for a model's own id, and only a body that it would also answer.
+  const model = request.body.model.replace(/^[\w-]+\.(?=anthropic\.)/, "");
+  const call = bodyOf({ ...request, body: { max_tokens: ANY_OUTPUT_TOKENS, ...request.body } });
   const body = JSON.stringify({
+    input: { invokeModel: { body: Buffer.from(call).toString("base64") } },
+  });
+  return countIn(await postTo(provider, { model, action: "count-tokens", body }, signal));
+}
+
+function bodyOf(request: ModelRequest): string {
+  const { model: _model, stream: _stream, ...fields } = request.body;
+  const betas = cloudBetas(request);
+  return JSON.stringify({
     ...fields,
     anthropic_version: "bedrock-2023-05-31",
     anthropic_beta: betas.length > 0 ? betas : undefined,
   });
+}
 
-  const action = stream ? "invoke-with-response-stream" : "invoke";
+async function postTo(
+  provider: Provider,
+  { model, action, body }: { model: string; action: string; body: string },
+  signal: AbortSignal,
+): Promise<Answer> {
   const url = `${provider.url}/model/${encodeURIComponent(model)}/${action}`;
   const headers = provider.api_key
     ? { authorization: `Bearer ${provider.api_key}` }
     : await sign(provider, new URL(url), body);
-
-  const answer = await post(provider, { url, headers, body }, signal);
-  if (answer.status !== 200 || !stream) return answer;
-  return { status: 200, headers: STREAM_HEADERS, body: eventsOf(answer.body) };
+  return post(provider, { url, headers, body }, signal);
 }
 
 async function sign(provider: Provider, url: URL, body: string): Promise<Record<string, string>> {

@@ -1,93 +1,46 @@
 // A request of the Messages API, as one of Chat Completions.
-import * as z from "zod";
-import { Refusal } from "../../http.ts";
+import { reasoningIn } from "./carried-reasoning.ts";
 import type { Dialect } from "./chat-dialect.ts";
+import {
+  type Block,
+  functionsOf,
+  type Leaf,
+  type MessagesRequest,
+  mediaUrl,
+  resultText,
+  textOf,
+  toolChoiceFields,
+} from "./messages-request.ts";
+import { effortFor } from "./openai-models.ts";
 
-const leaf = z.object({
-  type: z.string(),
-  text: z.string().optional(),
-  title: z.string().nullish(),
-  tool_name: z.string().optional(),
-  source: z
-    .object({
-      type: z.string(),
-      media_type: z.string().optional(),
-      data: z.string().optional(),
-      url: z.string().optional(),
-    })
-    .optional()
-    .catch(undefined),
-});
-type Leaf = z.infer<typeof leaf>;
+/** Google's value for a call that another model made. */
+const UNSIGNED = "skip_thought_signature_validator";
 
-/** A string is short for one block of text. */
-function blocksOf<Block extends z.ZodType>(block: Block) {
-  const spelledOut = (it: unknown): unknown =>
-    typeof it === "string" ? [{ type: "text", text: it }] : (it ?? []);
-  return z.preprocess(spelledOut, z.array(block));
+interface Part {
+  type: "text" | "image_url" | "file";
+  [field: string]: unknown;
 }
-
-const block = leaf.extend({
-  id: z.string().default(""),
-  name: z.string().optional(),
-  input: z.unknown().optional(),
-  tool_use_id: z.string().default(""),
-  is_error: z.boolean().nullish(),
-  content: blocksOf(leaf).catch([]),
-});
-type Block = z.infer<typeof block>;
-
-const messagesRequest = z.object({
-  model: z.string(),
-  max_tokens: z.int(),
-  stream: z.boolean().nullish(),
-  system: blocksOf(leaf).default([]),
-  messages: z.array(z.object({ role: z.string(), content: blocksOf(block) })),
-  tools: z
-    .array(
-      z.object({
-        name: z.string().optional(),
-        description: z.string().optional(),
-        input_schema: z.record(z.string(), z.unknown()).optional(),
-      }),
-    )
-    .default([]),
-  tool_choice: z
-    .object({
-      type: z.string(),
-      name: z.string().optional(),
-      disable_parallel_tool_use: z.boolean().optional(),
-    })
-    .optional(),
-  temperature: z.number().optional(),
-  top_p: z.number().optional(),
-  stop_sequences: z.array(z.string()).optional(),
-  output_config: z.object({ format: z.object({ schema: z.unknown() }).nullish() }).optional(),
-});
-type MessagesRequest = z.infer<typeof messagesRequest>;
-
-type Part =
-  { type: "text"; text: string } | { type: "image_url" | "file"; [field: string]: unknown };
 
 interface ChatMessage {
   role: string;
   content: string | Part[] | null;
-  tool_calls?: object[];
-  tool_call_id?: string;
+  [field: string]: unknown;
 }
 
-export function chatRequest(body: unknown, dialect: Dialect): object {
-  const { data: request, error } = messagesRequest.safeParse(body);
-  if (!request) throw new Refusal(400, `The request is not valid: ${z.prettifyError(error)}`);
-
-  const { model, stream, temperature, top_p, stop_sequences: stop } = request;
+export function chatRequest(request: MessagesRequest, dialect: Dialect, author: string): object {
+  const { model, stream, temperature, top_p, stop_sequences: stop, thinking } = request;
   const schema = request.output_config?.format?.schema;
+  const tools = functionsOf(request).map((it) => ({ type: "function", function: it }));
+  const named = { type: "function", function: { name: request.tool_choice?.name } };
+  const thinks = thinking && thinking.type !== "disabled";
+
   return {
     model,
-    messages: conversation(request, dialect),
+    messages: conversation(request, dialect, author),
     [dialect.limitKey]: request.max_tokens,
-    ...toolFields(request),
+    ...(tools.length > 0 && { tools, ...toolChoiceFields(request, named) }),
     ...(dialect.takesSampling && { temperature, top_p, stop }),
+    ...(dialect.takesReasoningEffort && thinks && { reasoning: { effort: effortFor(request) } }),
     ...(schema !== undefined && {
       response_format: { type: "json_schema", json_schema: { name: "answer", schema } },
     }),
@@ -96,101 +49,93 @@ export function chatRequest(body: unknown, dialect: Dialect): object {
   };
 }
 
-function toolFields({ tools, tool_choice: choice }: MessagesRequest): object {
-  // A tool without a schema is one of Anthropic's own, which no other model knows.
-  const functions = tools.flatMap(({ name, description, input_schema }) => {
-    if (!input_schema) return [];
-    const { $schema: _, ...parameters } = input_schema;
-    return { type: "function", function: { name, description, parameters } };
-  });
-  if (functions.length === 0) return {};
-
-  const named = { type: "function", function: { name: choice?.name } };
-  return {
-    tools: functions,
-    tool_choice: choice && { any: "required", none: "none", tool: named }[choice.type],
-    parallel_tool_calls: choice?.disable_parallel_tool_use ? false : undefined,
-  };
-}
-
-function conversation({ system, messages }: MessagesRequest, dialect: Dialect): ChatMessage[] {
-  // Claude Code's billing line means nothing here, and it changes, which would spoil the cache.
-  const rules = textOf(system.filter(({ text }) => !text?.startsWith("x-anthropic-billing")));
-  const chat: ChatMessage[] = rules ? [{ role: "system", content: rules }] : [];
-  let said: Part[] = [];
+function conversation(request: MessagesRequest, dialect: Dialect, author: string): ChatMessage[] {
+  const rules = contentOf(request.system, dialect);
+  const chat: ChatMessage[] = rules.length > 0 ? [{ role: "system", content: rules }] : [];
+  let said: Leaf[] = [];
 
   // Many chat templates take only one message from the user in a row, and no later system message.
   const endTurn = (): void => {
-    if (said.length === 0) return;
+    const content = contentOf(said, dialect);
+    said = [];
+    if (content.length === 0) return;
     if (dialect.alternates && chat.at(-1)?.role === "tool") {
       chat.push({ role: "assistant", content: "Noted." });
     }
-    const onlyText = said.every(({ type }) => type === "text");
-    chat.push({ role: "user", content: onlyText ? said.map((it) => it.text).join("\n\n") : said });
-    said = [];
+    chat.push({ role: "user", content });
   };
 
-  for (const { role, content } of messages) {
+  for (const { role, content } of request.messages) {
     if (role === "assistant") {
       endTurn();
-      chat.push(assistantMessage(content, dialect));
+      chat.push(assistantMessage(content, dialect, author));
       continue;
     }
-    for (const part of content) {
-      if (part.type === "tool_result") chat.push(toolMessage(part, dialect));
+    for (const block of content) {
+      if (block.type === "tool_result") chat.push(toolMessage(block, dialect));
       // A tool's message holds only text, so its images follow as the user's.
-      const shown = part.type === "tool_result" ? part.content.filter(isMedia) : [part];
-      said.push(...shown.flatMap(partsOf));
+      said.push(...(block.type === "tool_result" ? block.content.filter(mediaUrl) : [block]));
     }
   }
   endTurn();
   return chat;
 }
 
-function assistantMessage(content: Block[], dialect: Dialect): ChatMessage {
-  const calls = content
+function assistantMessage(blocks: Block[], dialect: Dialect, author: string): ChatMessage {
+  const reasoning = blocks.flatMap(({ signature }) => reasoningIn(signature, author) ?? []);
+  const thought = reasoning.map(({ content }) => content ?? "").join("");
+  const details = reasoning.flatMap((it) => it.details ?? []);
+  const signatureFor = (id: string): string =>
+    reasoning.map((it) => it.callSignatures?.[id]).find(Boolean) ?? UNSIGNED;
+
+  const calls = blocks
     .filter(({ type }) => type === "tool_use")
     .map(({ id, name, input }) => ({
       id: dialect.callId(id),
       type: "function",
       function: { name, arguments: JSON.stringify(input ?? {}) },
-      extra_content: dialect.extraContent(id),
+      ...(dialect.needsCallSignatures && {
+        extra_content: { google: { thought_signature: signatureFor(id) } },
+      }),
     }));
 
-  const text = textOf(content);
-  if (calls.length === 0) return { role: "assistant", content: text };
-  return { role: "assistant", content: text || null, tool_calls: calls };
-}
-
-function toolMessage({ tool_use_id, is_error, content }: Block, dialect: Dialect): ChatMessage {
-  const text = textOf(content) || (content.some(isMedia) ? "It is attached below." : "No output.");
+  const content = contentOf(blocks, dialect);
+  const empty = calls.length > 0 ? null : "";
   return {
-    role: "tool",
-    tool_call_id: dialect.callId(tool_use_id),
-    content: is_error ? `Error: ${text}` : text,
+    role: "assistant",
+    content: content.length > 0 ? content : empty,
+    ...(calls.length > 0 && { tool_calls: calls }),
+    ...((thought || dialect.needsReasoningContent) && { reasoning_content: thought }),
+    ...(details.length > 0 && { reasoning_details: details }),
   };
 }
 
-function isMedia({ source }: Leaf): boolean {
-  return source?.type === "base64" || source?.type === "url";
+function toolMessage(result: Block, dialect: Dialect): ChatMessage {
+  const { cache_control } = [result, ...result.content].find((it) => it.cache_control) ?? {};
+  return {
+    role: "tool",
+    tool_call_id: dialect.callId(result.tool_use_id),
+    content: contentOf([{ type: "text", text: resultText(result), cache_control }], dialect),
+  };
 }
 
-function textOf(blocks: Leaf[]): string {
-  return blocks
-    .flatMap(partsOf)
-    .flatMap((part) => (part.type === "text" ? part.text : []))
-    .join("\n\n");
+/**
+ * Plain text is one string, which every server takes. Where a part can have a cache mark, it is
+ * always a part: a message whose shape changed as the mark moved on would miss the cache.
+ */
+function contentOf(blocks: Leaf[], { takesCacheMarks }: Dialect): string | Part[] {
+  if (!takesCacheMarks && !blocks.some(mediaUrl)) return textOf(...blocks);
+
+  return blocks.flatMap((block) => {
+    const part = partOf(block);
+    const { cache_control } = block;
+    return part ? { ...part, ...(takesCacheMarks && cache_control && { cache_control }) } : [];
+  });
 }
 
-/** Thinking has no counterpart, and gives nothing. */
-function partsOf(block: Leaf): Part[] {
-  const { type, source, title, tool_name } = block;
-  if (!isMedia(block)) {
-    const text = block.text ?? source?.data ?? (tool_name && `The tool ${tool_name} is available.`);
-    return text ? [{ type: "text", text }] : [];
-  }
-
-  const url = source?.url ?? `data:${source?.media_type};base64,${source?.data}`;
-  if (type === "image") return [{ type: "image_url", image_url: { url } }];
-  return [{ type: "file", file: { filename: title ?? "document.pdf", file_data: url } }];
+function partOf(block: Leaf): Part | undefined {
+  const url = mediaUrl(block);
+  if (!url) return textOf(block) ? { type: "text", text: textOf(block) } : undefined;
+  if (block.type === "image") return { type: "image_url", image_url: { url } };
+  return { type: "file", file: { filename: block.title ?? "document.pdf", file_data: url } };
 }

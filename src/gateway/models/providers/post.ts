@@ -54,6 +54,9 @@ export async function post(
     timeouts.connect,
   );
   request.on("socket", (socket) => {
+    // If an answer has arrived but is unread at an abort, Node hands its socket back to the pool
+    // before it raises the abort's error there. With no listener, that would end the process.
+    if (!socket.listeners("error").includes(ignore)) socket.on("error", ignore);
     if (socket.connecting) socket.once("connect", () => clearTimeout(unreached));
     else clearTimeout(unreached);
   });
@@ -70,3 +73,5 @@ export async function post(
   answer = begun;
   return { status: begun.statusCode ?? 502, headers: begun.headers, body: begun };
 }
+
+function ignore(): void {}

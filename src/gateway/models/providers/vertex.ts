@@ -5,8 +5,10 @@ import { parseJson, readTextFile } from "../../../text/text.ts";
 import { Failure } from "../failure.ts";
 import type { ModelRequest } from "../request.ts";
 import { cloudBetas } from "./anthropic.ts";
+import { countIn, toCount } from "./counting.ts";
 import { type Answer, post } from "./post.ts";
 
+const VERSION = "vertex-2023-10-16";
 const SCOPE = "https://www.googleapis.com/auth/cloud-platform";
 
 /** One for each provider, because it keeps the token until it expires. */
@@ -19,13 +21,32 @@ export async function send(
   signal: AbortSignal,
 ): Promise<Answer> {
   const { model, ...fields } = request.body;
-  const body = JSON.stringify({ ...fields, anthropic_version: "vertex-2023-10-16" });
+  const body = JSON.stringify({ ...fields, anthropic_version: VERSION });
 
-  const place = `projects/${provider.project}/locations/${provider.region}`;
   const name = encodeURIComponent(model).replaceAll("%40", "@");
   const action = fields.stream ? "streamRawPredict" : "rawPredict";
-  const url = `${provider.url}/v1/${place}/publishers/anthropic/models/${name}:${action}`;
+  return postTo(provider, request, { target: `${name}:${action}`, body }, signal);
+}
 
+export async function count(
+  provider: Provider,
+  request: ModelRequest,
+  signal: AbortSignal,
+): Promise<number | undefined> {
+  const body = toCount({ ...request.body, anthropic_version: VERSION });
+  return countIn(
+    await postTo(provider, request, { target: "count-tokens:rawPredict", body }, signal),
+  );
+}
+
+async function postTo(
+  provider: Provider,
+  request: ModelRequest,
+  { target, body }: { target: string; body: string },
+  signal: AbortSignal,
+): Promise<Answer> {
+  const place = `projects/${provider.project}/locations/${provider.region}`;
+  const url = `${provider.url}/v1/${place}/publishers/anthropic/models/${target}`;
   const betas = cloudBetas(request).join(",");
   const headers = { ...(await authorize(provider)), ...(betas && { "anthropic-beta": betas }) };
   return post(provider, { url, headers, body }, signal);
