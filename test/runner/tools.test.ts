@@ -66,7 +66,7 @@ test.runIf(process.platform === "linux")(
 
 test("Claude Code's is_error decides, and a line of garbage loses nothing", () => {
   const events = [];
-  const stream = new ClaudeStream((event) => events.push(event), "/repo");
+  const stream = new ClaudeStream({ emit: (event) => events.push(event), cwd: "/repo", env: {} });
   stream.read("not json");
   stream.read('{"type":"something_new","message":"text"}');
   stream.read('{"type":"result","subtype":"success","is_error":true,"result":"API Error: 500"}');

@@ -1,15 +1,10 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { errorEvent } from "../../protocol/events.ts";
-import { LineReader } from "../../protocol/lines.ts";
 import { paths } from "../paths.ts";
 import { fullPrompt, type Turn } from "./agent.ts";
 import { claudeWith, dismissStandby } from "./claude-process.ts";
 import { ClaudeStream } from "./claude-stream.ts";
-
-/** Lines carry whole tool results, images included. */
-const MAX_LINE = 16 * 1024 * 1024;
-const EXIT_GRACE_MS = 5000;
+import { followCli, type Result } from "./cli-turn.ts";
 
 const sessionFile = join(paths.state, "claude-session");
 
@@ -37,40 +32,18 @@ function mcpFlags({ mcpServers }: Turn["job"]): string[] {
   return [`--mcp-config=${file}`];
 }
 
-interface Ended {
-  began: boolean;
-  failed: boolean;
-  text: string;
-}
+type Ended = Result & { began: boolean };
 
-async function invoke(
-  { job, cwd, env, emit, signal }: Turn,
-  input: string,
-  flags: string[],
-): Promise<Ended> {
-  const stream = new ClaudeStream(emit, cwd);
-  const overdue = new AbortController();
-  const lines = new LineReader(MAX_LINE, {
-    line(text) {
-      stream.read(text);
-      // The CLI sometimes stays alive after its result.
-      if (stream.result) setTimeout(() => overdue.abort(), EXIT_GRACE_MS).unref();
-    },
-    tooLong: () => emit(errorEvent("Skipped a very long line of output.", "long_output")),
-  });
-
+async function invoke(turn: Turn, text: string, flags: string[]): Promise<Ended> {
+  const { job, env } = turn;
   // It looks for skills only as it starts.
   if (Object.keys(job.skills ?? {}).length > 0) dismissStandby();
   const claude = claudeWith([`--model=${job.model}`, ...mcpFlags(job), ...flags], env);
-  const { exitCode, output } = await claude.run({
-    text: input,
-    env,
-    signal: AbortSignal.any([signal, overdue.signal]),
-    onStdout: (chunk) => lines.push(chunk),
-  });
-  lines.flush();
 
+  const stream = new ClaudeStream(turn);
+  const result = await followCli("Claude Code", turn, stream, (io) =>
+    claude.run({ text, env, ...io }),
+  );
   if (stream.sessionId) writeFileSync(sessionFile, stream.sessionId);
-  const silent = `Claude Code exited with code ${exitCode} and gave no result.\n${output}`;
-  return { began: stream.sessionId !== undefined, failed: true, text: silent, ...stream.result };
+  return { ...result, began: stream.sessionId !== undefined };
 }

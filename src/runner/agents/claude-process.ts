@@ -2,29 +2,13 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { paths } from "../paths.ts";
 import { type Finished, runProcess, shellWord } from "../processes.ts";
+import { claudeFlags, claudeVariables } from "./claude-settings.ts";
 
-const FLAGS = [
-  "--print",
-  "--input-format=stream-json",
-  "--output-format=stream-json",
-  "--verbose",
-  // The sandbox is the boundary, and no one is there to answer a prompt.
-  "--dangerously-skip-permissions",
-  // Without these, the repository's own settings could set hooks, servers and the environment.
-  "--setting-sources=user",
-  "--strict-mcp-config",
-];
-
-const SETTINGS = {
-  CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: "1",
-  // Its own advice is to push and open pull requests, and its git status would be out of date.
-  CLAUDE_CODE_DISABLE_GIT_INSTRUCTIONS: "1",
-  IS_SANDBOX: "1",
-  CLAUDE_ENV_FILE: join(paths.memory, "claude-env.sh"),
-};
+const envFile = join(paths.memory, "claude-env.sh");
 
 /** What the CLI reads for itself as it starts. All else only reaches the commands that it runs. */
-const READ_AT_START = /^(ANTHROPIC_|CLAUDE_|MAX_THINKING_|NODE_EXTRA_CA)/;
+const READ_AT_START =
+  /^(ANTHROPIC_|CLAUDE_|BASH_|MAX_THINKING_|NODE_EXTRA_CA|ISSUEDOCK_WEB_SEARCH)/;
 
 interface Prompt {
   text: string;
@@ -48,11 +32,11 @@ class ClaudeProcess {
     this.#env = env;
     // The CLI puts this file's text on each command line, so the values are in another.
     writeFileSync(lateVariables, "");
-    writeFileSync(SETTINGS.CLAUDE_ENV_FILE, `. ${shellWord(lateVariables)}\n`);
+    writeFileSync(envFile, `. ${shellWord(lateVariables)}\n`);
 
-    this.#finished = runProcess("claude", [...FLAGS, ...flags], {
+    this.#finished = runProcess("claude", [...claudeFlags(env), ...flags], {
       cwd: paths.checkout,
-      env: { ...env, ...SETTINGS },
+      env: { ...claudeVariables(env), CLAUDE_ENV_FILE: envFile },
       signal: this.#kill.signal,
       input: new Promise((resolve) => {
         this.#prompt = resolve;

@@ -2,7 +2,9 @@ import { relative, resolve } from "node:path";
 import * as z from "zod";
 import { errorEvent } from "../../protocol/events.ts";
 import { clip, parseJson } from "../../text/text.ts";
-import { type Emit, reportCommand, reportStatus, reportToolCall } from "./agent.ts";
+import { type Emit, reportCommand, reportStatus, reportToolCall, type Turn } from "./agent.ts";
+import type { CliStream, Result } from "./cli-turn.ts";
+import { RunningCommands } from "./running-commands.ts";
 
 // Loose on purpose: a new version of the CLI adds fields and kinds of lines.
 const block = z.object({
@@ -34,16 +36,18 @@ const READING_TOOLS = new Set(["Read", "Grep", "Glob"]);
 const EDITING_TOOLS = new Set(["Edit", "MultiEdit", "Write", "NotebookEdit"]);
 
 /** Turns the lines of `claude --output-format stream-json` into events. */
-export class ClaudeStream {
+export class ClaudeStream implements CliStream {
   readonly #emit: Emit;
   readonly #cwd: string;
   readonly #calls = new Map<string | undefined, { call: Block; startedAt: number }>();
   sessionId: string | undefined;
-  result: { failed: boolean; text: string } | undefined;
+  result: Result | undefined;
+  readonly running: RunningCommands;
 
-  constructor(emit: Emit, cwd: string) {
-    this.#emit = emit;
-    this.#cwd = cwd;
+  constructor(turn: Turn) {
+    this.#emit = turn.emit;
+    this.#cwd = turn.cwd;
+    this.running = new RunningCommands(turn);
   }
 
   read(text: string): void {
@@ -71,7 +75,8 @@ export class ClaudeStream {
 
   #called(call: Block): void {
     this.#calls.set(call.id, { call, startedAt: Date.now() });
-    const { name = "", input = {} } = call;
+    const { id = "", name = "", input = {} } = call;
+    if (name === "Bash") this.running.start(id, String(input.command));
 
     if (READING_TOOLS.has(name)) {
       reportStatus(this.#emit, "READING", String(input.pattern ?? this.#pathOf(call)));
@@ -87,6 +92,7 @@ export class ClaudeStream {
     const pending = this.#calls.get(id);
     if (!pending) return;
     this.#calls.delete(id);
+    this.running.end(id ?? "");
 
     const { call, startedAt } = pending;
     reportToolCall(this.#emit, { id: id ?? "", name: call.name ?? "", startedAt }, failed === true);

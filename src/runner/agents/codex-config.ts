@@ -25,8 +25,13 @@ export function codexConfig({ job, cwd, env }: Turn): string {
         name: "issuedock",
         base_url: `${env.ANTHROPIC_BASE_URL}/v1`,
         wire_api: "responses",
+        // The gateway ends a silent call, by the provider's own `timeouts.silence`.
+        stream_idle_timeout_ms: 3_600_000,
       },
     },
+    model_context_window: Number(env.ISSUEDOCK_CONTEXT_WINDOW) || undefined,
+    // The briefing holds AGENTS.md, as the base branch has it.
+    project_doc_max_bytes: 0,
     web_search: env.ISSUEDOCK_WEB_SEARCH ? "live" : "disabled",
     check_for_update_on_startup: false,
     analytics: { enabled: false },

@@ -2,7 +2,9 @@ import { relative, resolve } from "node:path";
 import * as z from "zod";
 import { errorEvent } from "../../protocol/events.ts";
 import { clip, parseJson } from "../../text/text.ts";
-import { type Emit, reportCommand, reportStatus } from "./agent.ts";
+import { type Emit, reportCommand, reportStatus, type Turn } from "./agent.ts";
+import type { CliStream, Result } from "./cli-turn.ts";
+import { RunningCommands } from "./running-commands.ts";
 
 // Loose on purpose: a new version of the CLI adds fields and kinds of items.
 const item = z.object({
@@ -32,17 +34,19 @@ const ACTIONS: Record<string, string> = { add: "create", delete: "delete" };
 const TOOLS = new Set(["command_execution", "file_change", "mcp_tool_call", "web_search"]);
 
 /** Turns the lines of `codex exec --json` into events. */
-export class CodexStream {
+export class CodexStream implements CliStream {
   readonly #emit: Emit;
   readonly #cwd: string;
   readonly #startedAt = new Map<string, number>();
   #lastWords = "";
   threadId: string | undefined;
-  result: { failed: boolean; text: string } | undefined;
+  result: Result | undefined;
+  readonly running: RunningCommands;
 
-  constructor(emit: Emit, cwd: string) {
-    this.#emit = emit;
-    this.#cwd = cwd;
+  constructor(turn: Turn) {
+    this.#emit = turn.emit;
+    this.#cwd = turn.cwd;
+    this.running = new RunningCommands(turn);
   }
 
   read(text: string): void {
@@ -63,6 +67,7 @@ export class CodexStream {
 
   #started({ id, type, command, tool, items }: Item): void {
     this.#startedAt.set(id, Date.now());
+    if (command) this.running.start(id, unwrapped(command));
     if (items) reportStatus(this.#emit, "PLANNING", items.map(({ text }) => text).join("; "));
     else if (type !== "file_change" && TOOLS.has(type)) {
       reportStatus(this.#emit, "ACTING", command ? unwrapped(command) : (tool ?? type));
@@ -74,6 +79,7 @@ export class CodexStream {
     const durationMs = Date.now() - (this.#startedAt.get(id) ?? Date.now());
     const failed = done.status === "failed";
     this.#startedAt.delete(id);
+    this.running.end(id);
 
     if (type === "error") this.#warn(done.message);
     if (type === "agent_message") this.#lastWords = text ?? "";

@@ -1,7 +1,7 @@
 import type Anthropic from "@anthropic-ai/sdk";
 import { clip, tail } from "../../../text/text.ts";
 import { fullPrompt, type Turn } from "../agent.ts";
-import { askModel } from "./model.ts";
+import { askModel, handoverTokens } from "./model.ts";
 
 const MAX_LOG = 80_000;
 
@@ -23,7 +23,7 @@ export async function handOver(turn: Turn, messages: Anthropic.MessageParam[]): 
   const log = messages.flatMap(({ role, content }) =>
     (typeof content === "string" ? [content] : content.map(describe)).map((it) => `${role}: ${it}`),
   );
-  const content = `${REQUEST}\n\n${tail(log.join("\n"), MAX_LOG)}`;
+  const content = `${REQUEST}\n\n${tail(log.join("\n"), Math.min(MAX_LOG, handoverTokens(turn) * 2))}`;
   const notes = textOf(await askModel(turn, { messages: [{ role: "user", content }] }));
 
   return `${fullPrompt(turn.job)}\n\n# Your notes so far\n\nYour context filled up. Your changes are still in the checkout.\n\n${notes}`;
@@ -33,5 +33,6 @@ function describe(block: Anthropic.ContentBlockParam): string {
   // A prompt ends with the notes from the handover before.
   if (block.type === "text") return tail(block.text, 8000);
   if (block.type === "tool_use") return `${block.name} ${clip(JSON.stringify(block.input), 500)}`;
-  return block.type === "tool_result" ? tail(String(block.content), 800) : `(${block.type})`;
+  if (block.type !== "tool_result") return `(${block.type})`;
+  return typeof block.content === "string" ? tail(block.content, 800) : "(image)";
 }

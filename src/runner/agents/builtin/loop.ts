@@ -5,16 +5,17 @@ import { parseJson } from "../../../text/text.ts";
 import { paths } from "../../paths.ts";
 import { fullPrompt, reportStatus, type Turn } from "../agent.ts";
 import { handOver, textOf } from "./handover.ts";
-import { askModel, isContextFull } from "./model.ts";
+import { askModel, handoverTokens, isContextFull, isImageRefused } from "./model.ts";
 import { callTool, toolDefinitions } from "./tools.ts";
-
-const HANDOVER_TOKENS = 150_000;
 
 const SYSTEM = `You are a careful software engineer, working alone in a checkout of a repository.
 Use the tools to read before you change, keep changes small, and run the project's checks.
 When the work is done, or cannot be done, answer with no tool call: that ends your turn.`;
 
 const CUT_OFF = "Your answer reached the output limit and was cut off. Go on, in smaller pieces.";
+
+const SAID_NOTHING = "Your answer was empty. Go on with the work, or give your closing message.";
+const MAX_EMPTY_ANSWERS = 2;
 
 const transcriptFile = join(paths.state, "builtin-transcript.json");
 
@@ -30,20 +31,30 @@ export async function run(turn: Turn): Promise<string> {
 }
 
 async function converse(turn: Turn, messages: Anthropic.MessageParam[]): Promise<string> {
-  for (;;) {
+  for (let emptyAnswers = 0; ; ) {
     const answer = await ask(turn, messages);
     const full = !answer || answer.stop_reason === "model_context_window_exceeded";
     if (full && messages.length === 1)
       throw new Error("The briefing does not fit the model's context.");
 
     if (!full) {
-      if (answer.content.length > 0) messages.push({ role: "assistant", content: answer.content });
+      // Before it is kept: a call in it would have no result, and no later turn could go on.
+      if (answer.stop_reason === "refusal")
+        throw new Error(`The model declined the task. ${textOf(answer)}`.trim());
+
+      const content = toSendBack(answer);
+      if (content.length === 0 && ++emptyAnswers > MAX_EMPTY_ANSWERS)
+        throw new Error("The model keeps giving empty answers.");
+      if (content.length > 0) {
+        emptyAnswers = 0;
+        messages.push({ role: "assistant", content });
+      }
       const reply = await replyTo(answer, turn);
       if (reply === "finished") return textOf(answer);
       if (reply !== "resend") messages.push(reply);
     }
 
-    if (full || contextTokens(answer.usage) > HANDOVER_TOKENS) {
+    if (full || contextTokens(answer.usage) > handoverTokens(turn)) {
       reportStatus(turn.emit, "THINKING", "The context is full: writing notes to go on from");
       messages.splice(0, messages.length, say(await handOver(turn, messages)));
     }
@@ -69,6 +80,8 @@ async function ask(
     });
   } catch (error) {
     if (isContextFull(error)) return undefined;
+    if (isImageRefused(error) && withdrawImages(messages, error.message))
+      return ask(turn, messages);
     throw error;
   }
 }
@@ -80,8 +93,6 @@ async function replyTo(
   const text = textOf(answer);
   if (text) reportStatus(turn.emit, "THINKING", text);
 
-  if (answer.stop_reason === "refusal")
-    throw new Error(`The model declined the task. ${text}`.trim());
   if (answer.stop_reason === "pause_turn") return "resend";
 
   const cutOff = answer.stop_reason === "max_tokens";
@@ -97,7 +108,26 @@ async function replyTo(
   }
 
   if (results.length > 0) return { role: "user", content: results };
-  return cutOff ? say(CUT_OFF) : "finished";
+  if (cutOff) return say(CUT_OFF);
+  return text ? "finished" : say(SAID_NOTHING);
+}
+
+/** The API refuses blank text, and a message that ends in thinking, though models give both. */
+function toSendBack({ content }: Anthropic.Message): Anthropic.ContentBlock[] {
+  const blocks = content.filter((block) => block.type !== "text" || block.text.trim());
+  return blocks.slice(0, blocks.findLastIndex(({ type }) => !type.endsWith("thinking")) + 1);
+}
+
+/** Puts the reason in place of the images that were just read. Gives whether there were any. */
+function withdrawImages(messages: Anthropic.MessageParam[], reason: string): boolean {
+  const { content = [] } = messages.at(-1) ?? {};
+  const results = (typeof content === "string" ? [] : content)
+    .filter((block) => block.type === "tool_result")
+    .filter((result) => Array.isArray(result.content));
+  for (const result of results) {
+    Object.assign(result, { is_error: true, content: `The image cannot be shown: ${reason}` });
+  }
+  return results.length > 0;
 }
 
 function say(text: string): Anthropic.MessageParam {

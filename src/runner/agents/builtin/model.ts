@@ -4,6 +4,7 @@ import type { Turn } from "../agent.ts";
 
 const ATTEMPTS = 8;
 const MAX_TOKENS = 32_000;
+const HANDOVER_TOKENS = 150_000;
 
 type Request = Pick<Anthropic.MessageCreateParams, "system" | "tools" | "messages">;
 
@@ -32,6 +33,7 @@ export async function askModel(
 }
 
 function mayPass(error: unknown): boolean {
+  if (isContextFull(error)) return false;
   if (!(error instanceof Anthropic.APIError) || error.status === undefined) return true;
   if (error.headers?.get("x-should-retry") === "false") return false;
   return [408, 409, 429].includes(error.status) || error.status >= 500;
@@ -39,7 +41,17 @@ function mayPass(error: unknown): boolean {
 
 export function isContextFull(error: unknown): boolean {
   if (!(error instanceof Anthropic.APIError)) return false;
-  return error.status === 413 || (error.status === 400 && /too long|context/i.test(error.message));
+  return error.status === 413 || /prompt is too long|context (limit|window)/i.test(error.message);
+}
+
+/** A model may see no images at all, or none of that size. */
+export function isImageRefused(error: unknown): error is Error {
+  return error instanceof Anthropic.BadRequestError && /image/i.test(error.message);
+}
+
+/** The tokens at which a conversation is handed over to a new one. */
+export function handoverTokens({ env }: Turn): number {
+  return Math.min(HANDOVER_TOKENS, Number(env.ISSUEDOCK_CONTEXT_WINDOW) * 0.75 || Infinity);
 }
 
 /** Marks the last block, so that the next call reads all before it from the cache. */

@@ -7,6 +7,7 @@ import { messageOf } from "../../../errors/errors.ts";
 import { clip } from "../../../text/text.ts";
 import { runProcess } from "../../processes.ts";
 import { reportCommand, reportStatus, reportToolCall, type Turn } from "../agent.ts";
+import { RunningCommands } from "../running-commands.ts";
 import { readImage } from "./images.ts";
 
 const MAX_OUTPUT = 32_000;
@@ -38,13 +39,17 @@ const TOOLS: Record<string, Tool> = {
     "Runs a bash command in the repository's root, and gives its exit code and the end of its output. No state is kept between calls.",
     z.object({
       command: z.string().min(1),
-      timeout_s: z.number().positive().max(3600).default(300),
+      timeout_s: z.number().positive().max(3600).default(600),
     }),
     async ({ command, timeout_s }, { cwd, env, emit, signal }) => {
       reportStatus(emit, "ACTING", command);
       const timeout = AbortSignal.timeout(Math.ceil(timeout_s * 1000));
       const options = { cwd, env, signal: AbortSignal.any([signal, timeout]) };
-      const finished = await runProcess("bash", ["-c", command], options);
+      const running = new RunningCommands({ emit, env });
+      running.start("shell", command);
+      const finished = await runProcess("bash", ["-c", command], options).finally(() =>
+        running.endAll(),
+      );
       reportCommand(emit, command, finished);
 
       if (timeout.aborted) throw new Error(`Killed after ${timeout_s} s.\n${finished.output}`);
