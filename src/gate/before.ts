@@ -45,7 +45,13 @@ export function compareBefore({ head, base, overlaid, testFiles }: Compared): Be
   const passes = (runs: Outcomes): boolean => runs.every(({ exitCode }) => exitCode === 0);
   if (checks.every(({ before }) => passes(before))) return { outcome: "passes", ...lists };
 
-  const telling = checks.find((it) => !passes(it.before) && passes(it.onBase) && passes(it.after));
+  // Where tests can be named and none of them tells, the command failed by chance.
+  const isByChance = (before: Outcomes, at: number): boolean =>
+    before.always("failed").length > 0 && !tests[at]?.failed[0] && !tests[at]?.unloadable[0];
+  const telling = checks.find(
+    ({ before, onBase, after }, at) =>
+      !passes(before) && passes(onBase) && passes(after) && !isByChance(before, at),
+  );
   if (!telling) return { outcome: "red_anyway", ...lists };
   const outcome = telling.before.every(({ stopped }) => Boolean(stopped)) ? "hangs" : "fails";
   return { outcome, cmd: telling.cmd, ...lists };

@@ -23,7 +23,7 @@ export function splitAndChain(command: string): string[] {
   });
   const last = links.at(-1);
   if (!last || PREPARES.test(last.bare) || bare.endsWith("&&")) return [command];
-  if (links.some((link) => GOVERNS.test(link.text))) return [command];
+  if (links.some((link) => !link.text || GOVERNS.test(link.text))) return [command];
 
   const preparations: string[] = [];
   const parts: string[] = [];

@@ -34,7 +34,7 @@ test("a file that one measurement leaves does not fail the next", async () => {
   const rig = await openRig(CONTAINERS, { ...SHOP, ...manifest("node --test && mkdir out") });
   const { pull } = await rig.gate({ ...FIX, "test/b.js": "// Nothing yet.\n" });
 
-  expect(pull).toContain("the tests **also pass before** the change");
+  expect(pull).toContain("the test commands **also pass before** the change");
   expect(pull).not.toMatch(/fails? before/);
 });
 

@@ -59,7 +59,7 @@ function beforeLines({ testFiles, before }: GateEvidence): Maybe[] {
   const cmd = before.cmd ? code(before.cmd) : "`verify`";
   const overlaid = `With the change's test files (${files})`;
   const whole = {
-    passes: warning(`${overlaid}, the tests **also pass before** the change.`),
+    passes: warning(`${overlaid}, the test commands **also pass before** the change.`),
     fails: proof(
       `${overlaid}, ${cmd} **fails before and passes after**. Which test fails, and why, is not known.`,
     ),
@@ -82,7 +82,7 @@ function beforeLines({ testFiles, before }: GateEvidence): Maybe[] {
         `${counted(passed.count, "new or renamed test also passes", "new or renamed tests also pass")} before the change: ${listed(passed)}`,
       ),
     noResult.count > 0 &&
-      note(
+      (isNamed ? note : warning)(
         `${counted(noResult.count, "new or renamed test was", "new or renamed tests were")} not seen to run before the change: ${listed(noResult)}`,
       ),
   ];
@@ -123,7 +123,7 @@ function oldTestLines({ files, outcome, cmd = "", held, broken, noResult }: OldT
   const restored = `with ${listed(files, 3)} as on the base`;
   const whole = {
     hold: proof(
-      `**The old tests still hold**: ${restored}, ${held > 0 ? counted(held, "test that passed there still passes", "tests that passed there still pass") : "the tests pass"}.`,
+      `**The old tests still hold**: ${restored}, ${held > 0 ? counted(held, "test that passed there still passes", "tests that passed there still pass") : "the test commands pass"}.`,
     ),
     broken: warning(
       broken.count > 0
