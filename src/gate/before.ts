@@ -80,11 +80,14 @@ function compareTests(
   const fresh = passing.filter(
     (it) => !isWholeFile(it) && !onBase.has(it.id) && (listsEveryTest || added.has(it.file)),
   );
+  // A file or a suite has a result of its own only when it fails.
+  const isFailureOfGroup = (test: TestResult): boolean =>
+    isLoadFailure(test) || (!after.has(test.id) && !onBase.has(test.id));
   const loadsAfter = after.every((run) => Boolean(run.testRun));
   return {
     failed: failures.filter((it) => !isLoadFailure(it) && after.isAlways(it.id, "passed")),
     unloadable: failures.filter(
-      (it) => isLoadFailure(it) && loadsAfter && !after.isEver(it.id, "failed"),
+      (it) => loadsAfter && !after.isEver(it.id, "failed") && isFailureOfGroup(it),
     ),
     passed: fresh.filter(({ id }) => before.isAlways(id, "passed")),
     noResult: fresh.filter(({ id }) => !before.ran(id)),

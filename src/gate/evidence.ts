@@ -27,7 +27,7 @@ export function startEvidence(
   const testFiles = tests.filter(({ after }) => after);
   const newTests = tests.map(({ path, after }) => ({ path, to: after }));
   const oldTests = [...tests.map(({ path, before }) => ({ path, to: before })), ...oldCommand];
-  const editsOld = oldCommand.length > 0 || tests.some(({ before }) => before);
+  const files = [...tests.filter(({ before }) => before), ...oldCommand].map(({ path }) => path);
 
   const measureBefore = () =>
     side.attempt("run the new tests on the base", (session) => {
@@ -40,7 +40,7 @@ export function startEvidence(
       return measureVariant(session, change.head, oldTests, { learnFrom });
     });
   const before = testFiles.length > 0 ? measureBefore() : undefined;
-  const old = editsOld ? measureOld() : undefined;
+  const old = files.length > 0 ? measureOld() : undefined;
 
   return async ({ head, base }) => {
     const [overlaid, restored] = await Promise.all([before, old]);
@@ -50,7 +50,6 @@ export function startEvidence(
     };
     if (!restored || !base.some((it) => !failedSetup(it))) return measured;
 
-    const files = oldTests.map(({ path }) => path);
     const first = compareOldTests(base, [restored], files);
     const again = first.outcome === "broken" ? await measureOld() : undefined;
     return {

@@ -1,5 +1,6 @@
 // Measures a change and its base, each in a fresh sandbox, and reports what that showed.
 import type { BuiltEnvironment } from "../environment/built.ts";
+import { PermanentError } from "../errors/errors.ts";
 import { baseMeasurements, baseResultsId, keptMeasurements } from "../provisioning/base-results.ts";
 import { measure, openSession, type Session } from "../provisioning/measure.ts";
 import type { MeasuringParts, Requester } from "../provisioning/requester.ts";
@@ -95,10 +96,15 @@ async function check(session: Session, side: SideWork, change: Change): Promise<
       return measure(session, { commit: change.head, steps, learnFrom, reported: true });
     });
   const measureBase = async (times: 1 | 2): Promise<void> => {
-    const measured = await side.attempt("run the checks on the base", (session) =>
-      baseMeasurements(session, change.base, { times, snapshot: "portable" }),
-    );
-    findings.base = measured ?? findings.base;
+    try {
+      findings.base = await side.run((session) =>
+        baseMeasurements(session, change.base, { times, snapshot: "portable" }),
+      );
+    } catch (error) {
+      // After a passing fault the whole gate is tried again, or a red base could cost a repair.
+      if (!(error instanceof PermanentError)) throw error;
+      session.progress(`Could not run the checks on the base: ${error.message}`);
+    }
   };
 
   const wantsEvidence = settings.evidence && verify.length > 0;

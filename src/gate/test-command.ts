@@ -81,7 +81,10 @@ function withOldScripts(old: string, now: string, called: Set<string>): string |
   const [before, after] = [fieldsOf(parseJson(old)), fieldsOf(parseJson(now))];
   const [oldScripts, newScripts] = [fieldsOf(before.scripts), fieldsOf(after.scripts)];
   const names = Object.keys({ ...oldScripts, ...newScripts }).filter(
-    (name) => /^(pre|post)?test$/.test(name) || called.has(name.replace(/^(pre|post)/, "")),
+    (name) =>
+      /^(pre|post)?test$/.test(name) ||
+      called.has(name) ||
+      called.has(name.replace(/^(pre|post)/, "")),
   );
 
   const scripts = withOld(names, oldScripts, newScripts);

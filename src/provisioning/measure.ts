@@ -81,7 +81,7 @@ export async function measure(session: Session, options: MeasureOptions): Promis
       return result;
     };
 
-    let checkout: CommandsJob["checkout"] = { commit, branch: "issuedock" };
+    let checkout: CommandsJob["checkout"] = { commit };
     const installed: MeasuredCommand[] = [];
     if (isSnapshotNext) {
       const job = setupJob(plan, built, [], limitsOf);
@@ -107,6 +107,11 @@ export async function measure(session: Session, options: MeasureOptions): Promis
 
   const spec = { ...start.spec, name, owner };
   const commands = await inOneOffSandbox(parts, { spec, caller, signal }, work);
+
+  // The install may need a secret in some way that its settings do not show.
+  if (isSnapshotNext && settings.secrets.length + settings.secret_files.length > 0) {
+    return measure(session, { ...options, snapshot: undefined });
+  }
   return { commit, commands, deniedHosts: [...denied].slice(0, MAX_DENIED_HOSTS) };
 }
 

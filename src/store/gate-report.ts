@@ -57,7 +57,7 @@ const before = z.object({
   cmd: z.string().optional(),
   /** They ran and failed there, and pass on the change. */
   failed: sampleOf(failedTest),
-  /** Files or packages that could not be loaded there, and can on the change. */
+  /** Files or suites that failed as a whole there, most often to load, and do not on the change. */
   unloadable: sampleOf(failedTest),
   /** New tests that pass there too, and new tests that have no result there. */
   passed: names,

@@ -1,7 +1,7 @@
 // A real mirror, gateway and runtime around a small repository, with no orchestrator.
 import { join } from "node:path";
 import { pino } from "pino";
-import { onTestFinished } from "vitest";
+import { onTestFinished, test } from "vitest";
 import { stringify } from "yaml";
 import { Project } from "../../src/cli/project.ts";
 import { SlotPool } from "../../src/concurrency/slot-pool.ts";
@@ -18,6 +18,9 @@ import { builtWith } from "./samples.ts";
 
 const REPO = "acme/shop";
 export const CONTAINERS = process.env.ISSUEDOCK_TEST_RUNTIME ?? "docker";
+
+/** For what only a real container can show. scripts/test allows no skip under CI. */
+export const containerTest = test.skipIf(CONTAINERS === "process");
 
 export async function openRig(runtimeName: string, files: Files, settings = {}) {
   const config = { runtime: runtimeName, providers: [], defaults: { egress: [], ...settings } };

@@ -75,7 +75,7 @@ function sentencesOf(pull: string) {
   const [headline, ...rest] = pull.replace(/^```text\n.*?\n```$/gms, "").split("\n");
   const lines = [headline, ...rest.filter((line) => line.startsWith("- "))];
   return lines.map((line) =>
-    line.replace(/^(- )?((✅|⚠️|☑️) )?/u, "").replace(/ in \d+m \d+s/, " in 1m"),
+    line.replace(/^(- )?((✅|⚠️|☑️) )?/u, "").replace(/ in (under 1s|\d+m \d+s)/, " in 1m"),
   );
 }
 

@@ -4,7 +4,7 @@ import { formatDuration, plural } from "../../config/units.ts";
 import { describeEnvironment } from "../../environment/describe.ts";
 import { gateEnding } from "../../gate/text/ending.ts";
 import { evidenceLines } from "../../gate/text/evidence-lines.ts";
-import { howItEnded, short } from "../../gate/text/phrases.ts";
+import { howItEnded, short, timeTaken } from "../../gate/text/phrases.ts";
 import { describeHunk, untestedLinesSummary } from "../../gate/text/untested-lines.ts";
 import { type ReportedCommand, testCountsOf } from "../../store/gate-report.ts";
 import { oneLine, paint, printable, printTable } from "../terminal.ts";
@@ -126,7 +126,7 @@ function commandRow(command: ReportedCommand): string[] {
   ];
   return [
     `  ${exitCode === 0 ? good() : bad()} ${oneLine(cmd, MAX_VALUE)}`,
-    paint("dim", reused ? "kept" : formatDuration(durationMs)),
+    paint("dim", reused ? "kept" : timeTaken(durationMs)),
     facts.filter(Boolean).join("; "),
   ];
 }

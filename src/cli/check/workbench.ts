@@ -20,7 +20,6 @@ import type { Requester } from "../../provisioning/requester.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
 import type { Progress } from "../../sandbox/runtime.ts";
 import { cacheDir } from "../../sandbox/tools.ts";
-import { AllowedHosts } from "../../store/allowed-hosts.ts";
 import { isLocked, lockDataDir } from "../../store/lock.ts";
 import { openStore } from "../../store/store.ts";
 import { createLogger } from "../log.ts";
@@ -93,7 +92,8 @@ export async function withWorkbench<T>(
     const mirror = mirrors.of(repo);
     const commit = clone ? await borrowClone(clone, mirror) : await fetchBase(repo, wishes, shared);
 
-    const gateway = new Gateway(shared);
+    // The gateway looks in `db` for the hosts that were allowed from the inbox.
+    const gateway = new Gateway({ ...shared, store: { ...store, db: project.store.db } });
     const runtime = await createRuntime({ ...config(), data_dir: resolve(scratch) }, `check-${id}`);
     sandboxes = new Sandboxes(runtime, gateway);
     await clear(sandboxes);
@@ -105,8 +105,8 @@ export async function withWorkbench<T>(
     return await work({ title, commit, clone, mirror, requester, parts });
   } finally {
     if (sandboxes) await clear(sandboxes);
-    process.chdir(home);
-    rmSync(scratch, { recursive: true, force: true });
+    process.chdir(cacheDir());
+    rmSync(home, { recursive: true, force: true });
     lock.release();
   }
 }
@@ -139,13 +139,11 @@ async function fetchBase(
 }
 
 function callerFor(repo: string, project: Project, { allowed, stopping }: Wishes): Caller {
-  const fromInbox = new AllowedHosts(project.store.db).list(repo).map(({ host }) => host);
   return {
     ...{ id: "check", repo, issue: 0, traceId: "", role: "", kind: "gate" },
     settings: () => settingsFor(project.config(), repo),
     stop: ({ reason }) => stopping.abort(new Error(reason)),
-    askAbout: async (host) =>
-      Boolean(matchRules([...allowed, ...fromInbox], targetOf(new URL(`https://${host}`)))),
+    askAbout: async (host) => Boolean(matchRules(allowed, targetOf(new URL(`https://${host}`)))),
   };
 }
 

@@ -50,7 +50,9 @@ function beforeLines({ testFiles, before }: GateEvidence): Maybe[] {
       ),
     unloadable.count > 0 &&
       warning(
-        `Before the change, ${listed(unloadable)} **could not be loaded**, so no assertion was tried there.`,
+        unloadable.count === unloadable.items.filter(({ kind }) => kind === "load").length
+          ? `Before the change, ${listed(unloadable)} **could not be loaded**, so no test in it was run.`
+          : `Before the change, ${listed(unloadable)} **failed as a whole**, and not in one named test.`,
       ),
   ];
   const isNamed = failed.count + unloadable.count > 0;

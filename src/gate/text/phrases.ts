@@ -52,3 +52,7 @@ export function totalCounts(report: GateReport): { passed: number; total: number
 export function paragraphs(...all: (string | false | undefined)[]): string {
   return all.filter(Boolean).join("\n\n");
 }
+
+export function timeTaken(ms: number): string {
+  return ms < 1000 ? "under 1s" : formatDuration(ms);
+}

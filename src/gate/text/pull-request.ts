@@ -1,10 +1,10 @@
 // What a pull request says of a report that passed.
-import { formatDuration, plural } from "../../config/units.ts";
+import { plural } from "../../config/units.ts";
 import { code, codeBlock } from "../../github/markdown.ts";
 import { type GateReport, type ReportedCommand, testCountsOf } from "../../store/gate-report.ts";
 import { clip, tail } from "../../text/text.ts";
 import { evidenceLines, type Line } from "./evidence-lines.ts";
-import { checksIn, howItEnded, paragraphs, SHOWN, short } from "./phrases.ts";
+import { checksIn, howItEnded, paragraphs, SHOWN, short, timeTaken } from "./phrases.ts";
 import { gateSummary, isVerified } from "./summary.ts";
 
 const MAX_OUTPUT = 3000;
@@ -28,7 +28,7 @@ export function pullDetails(report: GateReport, { repairs }: { repairs: number }
   const place = inContainer ? "in a fresh container" : "in a fresh checkout, with no container";
   const shown = commands.slice(-MAX_COMMANDS).map(describeCommand);
   const omitted = commands.length - shown.length;
-  const output = tail(checksIn(report).at(-1)?.output ?? "", MAX_OUTPUT);
+  const last = checksIn(report).findLast(({ output }) => output.trim());
   const { before, oldTests } = evidence ?? {};
 
   return paragraphs(
@@ -37,7 +37,8 @@ export function pullDetails(report: GateReport, { repairs }: { repairs: number }
       `The gate ran these on ${commit} ${place}${after}:`,
       [...(omitted > 0 ? [`- ${plural(omitted, "earlier command")}`] : []), ...shown].join("\n"),
       list(evidenceLines(report).filter(({ kind }) => kind === "note")),
-      output.trim() && `The last command's output ends:\n\n${codeBlock(output)}`,
+      last &&
+        `The output of ${code(last.cmd)} ends:\n\n${codeBlock(tail(last.output, MAX_OUTPUT))}`,
     ),
     failures("How the tests failed before the change", [
       ...(before?.failed.items ?? []),
@@ -77,7 +78,7 @@ function describeCommand(command: ReportedCommand): string {
     ? ` (${tests.passed} of ${plural(tests.total, "test")} passed${skipped})`
     : "";
   if (outcome !== "passed") return `- ⚠️ ${name} ${howItEnded(command)}${counts}`;
-  return `- ✅ ${name} passed in ${formatDuration(durationMs)}${counts}${flaky ? ", on one of two tries" : ""}`;
+  return `- ✅ ${name} passed in ${timeTaken(durationMs)}${counts}${flaky ? ", on one of two tries" : ""}`;
 }
 
 function failures(title: string, tests: { id: string; message: string }[]): string {
@@ -92,6 +93,6 @@ function list(lines: Line[]): string {
   return lines.map(({ kind, text }) => `- ${MARKS[kind]}${text}`).join("\n");
 }
 
-export function folded(title: string, ...body: string[]): string {
+function folded(title: string, ...body: (string | undefined)[]): string {
   return paragraphs(`<details><summary>${title}</summary>`, ...body, "</details>");
 }
