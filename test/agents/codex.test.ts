@@ -25,7 +25,7 @@ test.for(["fast", "standard", "deep"])(
     const file = join(folderWith({ "issuedock.yaml": "" }), "issuedock.yaml");
     const config = new ConfigFile(file, { OPENAI_API_KEY: "a-key" }).load(() => undefined);
     const input = 'await tools.exec_command({ cmd: "exit 3" })';
-    const { turn, emitted } = await codex(
+    const { turn, emitted, requests } = await codex(
       [{ type: "custom_tool_call", call_id: "a", name: "exec", input }, saying("Fixed.")],
       { model: modelNamed(config, "responses", tier) },
     );
@@ -33,6 +33,7 @@ test.for(["fast", "standard", "deep"])(
     expect(await turn()).toBe("Fixed.");
     expect(emitted("command")).toEqual([{ cmd: "exit 3", exit_code: 3 }]);
     expect(emitted("log")).toEqual([]);
+    expect(JSON.stringify(requests[0].body)).not.toContain('"name":"request_user_input');
   },
 );
 

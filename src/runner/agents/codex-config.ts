@@ -33,6 +33,8 @@ export function codexConfig({ job, cwd, env }: Turn): string {
     // The briefing holds AGENTS.md, as the base branch has it.
     project_doc_max_bytes: 0,
     web_search: env.ISSUEDOCK_WEB_SEARCH ? "live" : "disabled",
+    // Its question would be "accepted", and reach no one. The briefing tells how to ask a person.
+    tools: { experimental_request_user_input: { enabled: false } },
     check_for_update_on_startup: false,
     analytics: { enabled: false },
     // A snapshot of the shell would put the granted secrets on the disk.
