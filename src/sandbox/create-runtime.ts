@@ -15,5 +15,5 @@ export async function createRuntime(config: Config, instance: string): Promise<R
     return SwarmRuntime.open(docker, instance, config);
   }
   const { DockerRuntime } = await import("./docker.ts");
-  return new DockerRuntime(docker, instance);
+  return new DockerRuntime(docker, instance, config.mirrors);
 }

@@ -11,11 +11,13 @@ const PACKAGES = "git,ca-certificates,curl,ripgrep,libstdc++6,libatomic1,procps,
 
 /** Assembles a root file system from Debian's packages, for where no registry can be reached. */
 export function withDebianRoot(
+  mirror: string | undefined,
   use: (archive: NodeJS.ReadableStream) => Promise<void>,
 ): Promise<void> {
   return inScratch(async (folder) => {
     const archive = join(folder, "root.tar");
     const args = ["--variant=minbase", `--include=${PACKAGES}`, "bookworm", archive];
+    if (mirror) args.push(mirror);
     const { failed, message } = await execa("mmdebstrap", args, { reject: false });
 
     if (failed) {

@@ -1,5 +1,6 @@
 import type { Duplex } from "node:stream";
 import type Docker from "dockerode";
+import type { Config } from "../config/schema.ts";
 import { PermanentError } from "../errors/errors.ts";
 import { inBuilder, type Shell } from "./builder.ts";
 import { readClaim, writeClaim } from "./claims.ts";
@@ -38,10 +39,10 @@ export class DockerRuntime implements Runtime {
   readonly snapshots: DockerSnapshots;
   readonly layers: Layers;
 
-  constructor(docker: Docker, instance: string) {
+  constructor(docker: Docker, instance: string, mirrors?: Config["mirrors"]) {
     this.#docker = docker;
     this.#instance = instance;
-    this.#images = new Images(docker);
+    this.#images = new Images(docker, mirrors);
     this.#services = new DockerServices(docker, instance);
     this.layers = new Layers(docker, this.#images);
     this.snapshots = new DockerSnapshots(docker, instance);

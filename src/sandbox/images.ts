@@ -6,6 +6,7 @@ import { Readable } from "node:stream";
 import type Docker from "dockerode";
 import { pack } from "tar-fs";
 import { packageFile } from "../config/package-files.ts";
+import type { Config } from "../config/schema.ts";
 import { messageOf, PermanentError } from "../errors/errors.ts";
 import { tail } from "../text/text.ts";
 import { removeAbandonedBuilders } from "./builder.ts";
@@ -41,14 +42,16 @@ interface Engine {
 /** Builds sandbox images. A tag is a hash of what went in, so a stale image is a missing one. */
 export class Images {
   readonly #docker: Docker;
+  readonly #mirrors: Config["mirrors"];
   readonly #building = new Map<string, Promise<string>>();
   /** The tags that each base last needed. */
   readonly #current = new Map<string | undefined, string[]>();
   #engine: Engine | undefined;
   #topLayerHash: string | undefined;
 
-  constructor(docker: Docker) {
+  constructor(docker: Docker, mirrors: Config["mirrors"] = {}) {
     this.#docker = docker;
+    this.#mirrors = mirrors;
   }
 
   async engine(): Promise<Engine> {
@@ -159,7 +162,7 @@ export class Images {
 
     if ((await this.engine()).hasNetwork) {
       try {
-        if (!(await this.idOf(DEFAULT_BASE))) await this.#pull(DEFAULT_BASE, progress);
+        if (!(await this.idOf(DEFAULT_BASE))) await this.#pullDefaultBase(progress);
         return DEFAULT_BASE;
       } catch (error) {
         progress(messageOf(error));
@@ -167,10 +170,17 @@ export class Images {
     }
     progress("Building a base image from Debian's packages. This takes a minute, once.");
     const [repo, tag] = DEBIAN_BASE.split(":");
-    await withDebianRoot(async (root) =>
+    await withDebianRoot(this.#mirrors.debian, async (root) =>
       this.#follow(await this.#docker.importImage(root, { repo, tag }), progress),
     );
     return DEBIAN_BASE;
+  }
+
+  async #pullDefaultBase(progress: Progress): Promise<void> {
+    const { images } = this.#mirrors;
+    const id = await this.#pull(images ? `${images}/${DEFAULT_BASE}` : DEFAULT_BASE, progress);
+    const [repo = "", tag] = DEFAULT_BASE.split(":");
+    await this.#docker.getImage(id).tag({ repo, tag });
   }
 
   async #pull(image: string, progress: Progress): Promise<string> {

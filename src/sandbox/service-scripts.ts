@@ -29,6 +29,7 @@ export interface ServiceProgram {
   /** Succeeds once the login that was asked for works. */
   ready: string;
   variables: Record<string, string>;
+  stopSignal?: string;
 }
 
 export function serviceProgram(service: Service): ServiceProgram {
@@ -62,6 +63,8 @@ function postgres({ port, password = "", ...asked }: Service): ServiceProgram {
       STATEMENTS: statements.join("\n"),
       METHOD: password ? "md5" : "trust",
     },
+    // At SIGTERM it would wait for its clients to leave.
+    stopSignal: "SIGINT",
   };
 }
 

@@ -100,7 +100,7 @@ export class DockerServices {
     limits: SandboxSpec["limits"],
   ): Promise<Docker.ContainerCreateOptions> {
     const { kind, port, image } = service;
-    const { start, args, ready, variables } = serviceProgram(service);
+    const { start, args, ready, variables, stopSignal } = serviceProgram(service);
     // The engine would mount a folder of the host for each volume that an official image declares.
     const volumes = Object.keys(
       (await this.#docker.getImage(image).inspect()).Config.Volumes ?? {},
@@ -114,6 +114,7 @@ export class DockerServices {
       Entrypoint: ["sh", "-ec", `${FIND_PROGRAMS}\n${start}`, kind],
       Cmd: args,
       Env: Object.entries({ ...variables, READY: ready }).map((pair) => pair.join("=")),
+      StopSignal: stopSignal,
       WorkingDir: "/tmp",
       // With a terminal, the log is plain text.
       Tty: true,

@@ -91,7 +91,7 @@ async function sandboxImage(
 ): Promise<SandboxImage> {
   const packages = [
     ...environment.packages.map(({ name }) => name),
-    ...environment.services.map(({ kind }) => SERVICES[kind].client),
+    ...environment.services.flatMap(({ kind }) => SERVICES[kind].clients),
   ];
   if (workshop && !environment.image && !needsNoLayer(wanted, packages)) {
     return buildSandboxImage(wanted, packages, workshop);

@@ -18,11 +18,12 @@ export async function installedVersions(
   if (commands.length === 0) return [];
 
   const identity = (await runtime.layers?.idOf(image)) ?? process.env.PATH;
-  return remember(["installed", identity, commands], task, async ({ signal }) => {
+  return remember(["versions in", identity, commands], task, async ({ signal }) => {
     const values = await runtime.inShell?.(image, signal, async (shell) => {
       const versions: string[] = [];
       for (const command of commands) {
-        const { exitCode, output } = await shell.run(command, { variables: OFFLINE });
+        const quiet = `exec 2>/dev/null; ${command}`;
+        const { exitCode, output } = await shell.run(quiet, { variables: OFFLINE });
         versions.push((exitCode === 0 && readVersion(output)) || "");
       }
       return versions;

@@ -93,11 +93,13 @@ export async function findRegistries(
     if (!semver.satisfies(tool, probe.versions ?? "*")) continue;
 
     const question = ["registries", probe.script, tool.major, tool.minor, mirrors[ecosystem]];
-    const found = await remember(question, task, async (shared) => {
+    const found = await remember(question, task, async (shared, before) => {
       shared.progress(`Finding the registry of ${title}`);
       const { values, failure } = await runProbe(probe, ecosystem, image, runtime, shared.signal);
-      if (failure) shared.progress(`${title} could not fetch from its registry: ${failure}`);
-      return { values, keepMs: failure ? HOUR_MS : WEEK_MS };
+      if (!failure) return { values, keepMs: WEEK_MS };
+
+      shared.progress(`${title} could not fetch from its registry: ${failure}`);
+      return { values: [...new Set([...before, ...values])], keepMs: HOUR_MS };
     });
     hosts.push(...found);
   }

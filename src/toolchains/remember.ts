@@ -24,7 +24,7 @@ const asking = new SharedWork<string[]>();
 export function remember(
   question: unknown[],
   task: Task,
-  ask: (task: Task) => Promise<Answer>,
+  ask: (task: Task, before: string[]) => Promise<Answer>,
 ): Promise<string[]> {
   const file = join(cacheDir(), "answers", `${hash(JSON.stringify(question))}.json`);
 
@@ -32,7 +32,7 @@ export function remember(
     const known = stored.safeParse(parseJson(await readFile(file, "utf8").catch(() => ""))).data;
     if (known && known.until > Date.now()) return known.values;
 
-    const { values, keepMs } = await ask(shared).catch((error) => {
+    const { values, keepMs } = await ask(shared, known?.values ?? []).catch((error) => {
       if (!known || shared.signal.aborted) throw error;
       return { values: known.values, keepMs: HOUR_MS };
     });

@@ -90,12 +90,12 @@ export function offerIn(release: Release, { sources, asked }: Wish): DebianOffer
   return best >= 1 ? fitting[0] : fitting.at(-1);
 }
 
-/** A newer version than was asked for is likelier to work than an older, and a less old than an older. */
+/** Best is what was asked for, then any newer version, and then the newest of the older ones. */
 function fitOf(offer: DebianOffer | undefined, asked: string | undefined): number {
   if (!offer) return 0;
   if (semver.intersects(offer.series, rangeOf(asked))) return 3;
 
-  const offered = semver.minVersion(offer.series) ?? "0.0.0";
+  const offered = new semver.SemVer(semver.coerce(offer.series) ?? "0.0.0");
   if (semver.gtr(offered, rangeOf(asked))) return 1;
-  return offer.release === "trixie" ? 0.5 : 0;
+  return offered.major / 1e3 + offered.minor / 1e6;
 }

@@ -60,7 +60,7 @@ export class SwarmRuntime implements Runtime {
     this.#docker = docker;
     this.#instance = instance;
     this.#config = config;
-    this.#images = new Images(docker);
+    this.#images = new Images(docker, config.mirrors);
     this.#registry = new Registry(docker, this.#images, config.swarm);
     this.layers = new Layers(docker, this.#images, (...image) => this.#registry.publish(...image));
   }

@@ -1,7 +1,7 @@
 import { USER } from "../../sandbox/container.ts";
 import type { LayerRecipe } from "../layer.ts";
-import { type Entry, HOME, onPath, type Published, shim } from "./entry.ts";
-import { COREPACK, OFFER_NODE_HEADERS } from "./node.ts";
+import { type Entry, HOME, inDebian, onPath, type Published, shim } from "./entry.ts";
+import { OFFER_NODE_HEADERS } from "./node.ts";
 
 /** The pip that comes with the compiler's layer. It needs no installing. */
 export const PIP =
@@ -13,18 +13,20 @@ export const COMPILER: LayerRecipe = {
   packages: [
     ...["build-essential", "pkg-config", "libssl-dev", "zlib1g-dev", "libffi-dev"],
     ...["python3", "python3-venv", "jq", "unzip", "zip", "xz-utils", "wget", "file"],
-    ...["netbase", "tzdata"],
+    ...["autoconf", "automake", "libtool", "libsqlite3-dev", "libyaml-dev", "sqlite3"],
+    ...["bc", "gnupg", "less", "locales", "netbase", "openssh-client", "rsync", "tzdata"],
   ],
   script: `${OFFER_NODE_HEADERS}
-${COREPACK}
+rm -f /usr/local/bin/corepack
+localedef -i en_US -f UTF-8 en_US.UTF-8
 chown ${USER} /usr/local/bin
 echo 'PATH=${HOME}/.local/bin:$PATH' >/etc/profile.d/issuedock.sh`,
-  variables: { PATH: `${HOME}/.local/bin:$PATH` },
+  variables: { PATH: `${HOME}/.local/bin:$PATH`, USER: "agent" },
 };
 
 export const cc: Entry = {
-  title: "A C compiler",
-  versionCommand: "cc -dumpversion",
+  title: "GCC",
+  versionCommand: "cc -dumpfullversion -dumpversion",
   isBuiltIn: () => true,
 };
 
@@ -65,8 +67,5 @@ export const cmake: Entry = {
     preferred: "3",
     steps: (...given) => ({ ...cmakeWheel.steps(...given), packages: ["ninja-build"] }),
   },
-  debian: [
-    { release: "bookworm", series: "3.25", steps: { packages: ["cmake", "ninja-build"] } },
-    { release: "trixie", series: "3.31", steps: { packages: ["cmake", "ninja-build"] } },
-  ],
+  debian: inDebian("3.25", "3.31", { packages: ["cmake", "ninja-build"] }),
 };

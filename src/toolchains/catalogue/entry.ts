@@ -1,10 +1,15 @@
 // What is known of each toolchain: where it can be had, in the order of preference.
 import type { ToolchainName } from "../../environment/environment.ts";
 import type { Ecosystem } from "../../protocol/tool-settings.ts";
+import { USER } from "../../sandbox/container.ts";
 import type { Release } from "../apt.ts";
 import type { Download, LayerRecipe } from "../layer.ts";
 
 export const HOME = "/sandbox/home";
+
+/** For an official image whose toolchain was compiled to live in /usr/local. */
+export const MERGE_USR_LOCAL = `cp -a local/bin local/include local/lib /usr/local; ldconfig
+  chown ${USER} /usr/local/bin`;
 
 export type Steps = Omit<LayerRecipe, "title">;
 
@@ -36,7 +41,7 @@ export interface DebianOffer {
 
 export interface Sources {
   title: string;
-  /** Prints the version first. */
+  /** Prints the version first, on standard output. */
   versionCommand: string;
   official?: Official;
   published?: Published;
@@ -52,6 +57,14 @@ export interface Entry extends Sources {
   bootstrap?(asked: string | undefined): string;
   /** A command for the checkout, where the toolchain has a layer. */
   beforeSetup?: string;
+}
+
+/** The same packages in both releases, with the series that each has. */
+export function inDebian(bookworm: string, trixie: string, steps: Steps): DebianOffer[] {
+  return [
+    { release: "bookworm", series: bookworm, steps },
+    { release: "trixie", series: trixie, steps },
+  ];
 }
 
 /** A script that puts programs on the PATH, also on that of a login shell. */

@@ -1,5 +1,5 @@
 import { FETCHED, type LayerRecipe } from "../layer.ts";
-import { type Entry, HOME, onPath } from "./entry.ts";
+import { type Entry, HOME, inDebian, onPath } from "./entry.ts";
 
 /** The module that Go itself fetches its releases from. */
 const MODULE = "golang.org/toolchain";
@@ -47,8 +47,5 @@ export const go: Entry = {
       variables,
     }),
   },
-  debian: [
-    { release: "bookworm", series: "1.19", steps: { packages: ["golang-go"], variables } },
-    { release: "trixie", series: "1.24", steps: { packages: ["golang-go"], variables } },
-  ],
+  debian: inDebian("1.19", "1.24", { packages: ["golang-go"], variables }),
 };

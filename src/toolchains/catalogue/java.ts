@@ -1,6 +1,6 @@
 import type { Release } from "../apt.ts";
 import { FETCHED, type LayerRecipe } from "../layer.ts";
-import { type DebianOffer, type Entry, onPath, shim } from "./entry.ts";
+import { type DebianOffer, type Entry, inDebian, onPath, shim } from "./entry.ts";
 
 const JAVA_HOME = "/opt/toolchains/java";
 const DISTRIBUTION = "org.apache.maven:apache-maven";
@@ -20,7 +20,7 @@ function jdk(release: Release, series: string): DebianOffer {
 
 export const java: Entry = {
   title: "Java",
-  versionCommand: "javac -version",
+  versionCommand: "javac -version 2>&1 | grep ^javac",
   ecosystem: "maven",
   official: {
     usual: "17",
@@ -54,7 +54,7 @@ export const maven: Entry = {
       script: `${MAVEN_GET} -Dartifact=${DISTRIBUTION}:RELEASE:pom
         cat .m2/repository/org/apache/maven/apache-maven/maven-metadata-*.xml`,
     }),
-    preferred: "3",
+    preferred: "3.9",
     steps: (version) => ({
       downloadWith: {
         client: MAVEN_CLIENT,
@@ -65,10 +65,7 @@ export const maven: Entry = {
       script: `mv apache-maven-* maven; chown -R 0:0 maven; ${INSTALL_MAVEN}`,
     }),
   },
-  debian: [
-    { release: "bookworm", series: "3.8", steps: { packages: ["maven"] } },
-    { release: "trixie", series: "3.9", steps: { packages: ["maven"] } },
-  ],
+  debian: inDebian("3.8", "3.9", { packages: ["maven"] }),
 };
 
 /**
@@ -95,16 +92,12 @@ export const gradle: Entry = {
   beforeSetup: "offer-gradle-to-wrapper",
   official: {
     usual: "8",
-    // Gradle leaves the last zero out of its older versions.
-    image: (tag) => `gradle:${tag.replace(/^(\d+\.\d+)\.0$/, "$1")}`,
+    // Before version 9, Gradle left out a last zero.
+    image: (tag) => `gradle:${tag.replace(/^([0-8]\.\d+)\.0$/, "$1")}`,
     paths: ["/opt/gradle"],
     steps: () => ({
       script: `mv gradle /opt/toolchains; ${onPath("/opt/toolchains/gradle/bin/gradle")}\n${OFFER_TO_WRAPPER}`,
     }),
   },
-  debian: (["bookworm", "trixie"] as const).map((release) => ({
-    release,
-    series: "4.4",
-    steps: { packages: ["gradle"], script: OFFER_TO_WRAPPER },
-  })),
+  debian: inDebian("4.4", "4.4", { packages: ["gradle"], script: OFFER_TO_WRAPPER }),
 };

@@ -1,7 +1,7 @@
 import semver from "semver";
 import { USER } from "../../sandbox/container.ts";
 import { rangeOf } from "../versions.ts";
-import { type Entry, HOME, onPath, type Steps, shim } from "./entry.ts";
+import { type Entry, HOME, onPath, type Steps } from "./entry.ts";
 
 /** The major versions of the Node and npm in every sandbox image. */
 const [BUILT_IN_NODE, BUILT_IN_NPM] = ["24", "11"];
@@ -12,15 +12,6 @@ headers=${HOME}/.cache/node-gyp/$(node -p process.versions.node)
 mkdir -p "$headers"; echo 99 >"$headers/installVersion"
 ln -sfn "$(dirname "$(readlink -f "$(command -v node)")")/../include" "$headers/include"
 chown -R ${USER} ${HOME}`;
-
-/** The package manager is on the PATH already, so there is nothing for Corepack to fetch. */
-export const COREPACK = shim(
-  "corepack",
-  `case $1 in
-  npm* | npx* | pnpm* | yarn*) tool=$(echo "$1" | sed 's/@.*//'); shift; exec "$tool" "$@" ;;
-  *) echo "corepack: there is nothing to do, because the sandbox has its package manager." >&2 ;;
-esac`,
-);
 
 /** Yarn 1 writes its own alias of the npm registry into lock files, and then asks no mirror. */
 const FOLLOW_REGISTRY = `sed -i 's#^    let resolved = pathname;$#    let resolved = pathname.replace((_constants || _load_constants()).YARN_REGISTRY + "/", registry.replace(/\\\\/?$/, "/"));#'`;

@@ -1,7 +1,7 @@
 import { USER } from "../../sandbox/container.ts";
 import { pipSpecifier } from "../versions.ts";
 import { PIP, pypiVersions, wheel } from "./compiler.ts";
-import { type Entry, onPath, type Steps } from "./entry.ts";
+import { type Entry, MERGE_USR_LOCAL, onPath, type Steps } from "./entry.ts";
 
 /** What the official image's Python is linked against, beyond the compiler's layer. */
 const LIBRARIES = ["libgdbm6", "libgdbm-compat4", "libreadline8", "libsqlite3-0", "libuuid1"];
@@ -39,7 +39,7 @@ export const python: Entry = {
     paths: ["/usr/local"],
     steps: (tag) => ({
       packages: LIBRARIES,
-      script: `cp -a local/bin local/include local/lib /usr/local; ldconfig ${OPEN_TO_AGENT}`,
+      script: `${MERGE_USR_LOCAL} ${OPEN_TO_AGENT}`,
       variables: pinned(tag.split(".").slice(0, 2).join(".")),
     }),
   },

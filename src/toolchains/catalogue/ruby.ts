@@ -1,7 +1,6 @@
-import { type Entry, HOME } from "./entry.ts";
+import { type Entry, HOME, inDebian, MERGE_USR_LOCAL } from "./entry.ts";
 
 const variables = { GEM_HOME: `${HOME}/.gems`, PATH: `${HOME}/.gems/bin:$PATH` };
-const steps = { packages: ["ruby", "ruby-dev", "bundler", "libyaml-dev"], variables };
 
 export const ruby: Entry = {
   title: "Ruby",
@@ -12,13 +11,10 @@ export const ruby: Entry = {
     image: (tag) => `ruby:${tag}-slim-bookworm`,
     paths: ["/usr/local"],
     steps: () => ({
-      packages: ["libyaml-dev", "libgmp-dev", "libreadline8", "libgdbm6"],
-      script: "cp -a local/bin local/include local/lib /usr/local; ldconfig",
+      packages: ["libgmp-dev", "libreadline8", "libgdbm6"],
+      script: MERGE_USR_LOCAL,
       variables,
     }),
   },
-  debian: [
-    { release: "bookworm", series: "3.1", steps },
-    { release: "trixie", series: "3.3", steps },
-  ],
+  debian: inDebian("3.1", "3.3", { packages: ["ruby", "ruby-dev", "bundler"], variables }),
 };

@@ -1,5 +1,6 @@
 import { USER } from "../../sandbox/container.ts";
-import { type Entry, HOME, onPath, shim } from "./entry.ts";
+import { FETCHED } from "../layer.ts";
+import { type Entry, HOME, inDebian, onPath, shim } from "./entry.ts";
 
 const PATH = `${HOME}/.cargo/bin:$PATH`;
 const RUSTUP_HOME = "/opt/toolchains/rustup";
@@ -14,10 +15,12 @@ esac`,
 );
 const CARGO = shim("cargo", '[ "$1" != +stable ] || shift\nexec /usr/bin/cargo "$@"');
 
-function fromDebian(packages: string[]): Entry["debian"] & object {
-  const steps = { packages, script: `${RUSTUP}\n${CARGO}`, variables: { PATH } };
-  return [{ release: packages.includes("rustc") ? "trixie" : "bookworm", series: "1", steps }];
-}
+/** Unlike Debian's other packages, these, which build its browsers, follow Rust's releases. */
+const FROM_DEBIAN = {
+  packages: ["rustc-web", "cargo-web", "rustfmt-web", "rust-web-clippy"],
+  script: `${RUSTUP}\n${CARGO}`,
+  variables: { PATH },
+};
 
 export const rust: Entry = {
   title: "Rust",
@@ -33,10 +36,10 @@ export const rust: Entry = {
         // The image has neither clippy nor rustfmt, and only the stable channel.
         download: {
           ecosystem: "cargo",
-          script: `mv /var/tmp/fetched/* /opt/toolchains
+          script: `mv ${FETCHED}/* /opt/toolchains
             export RUSTUP_HOME=${RUSTUP_HOME} PATH="/opt/toolchains/cargo/bin:$PATH"
             ${channel ? `rustup toolchain install --profile minimal --no-self-update ${channel}; rustup default ${channel}` : ""}
-            rustup component add clippy rustfmt
+            { cargo clippy --version && cargo fmt --version; } || rustup component add clippy rustfmt
             ln -s "$(rustc --print sysroot)" ${RUSTUP_HOME}/toolchains/sandbox`,
         },
         script: `chown -hR ${USER} ${RUSTUP_HOME}; ${onPath("/opt/toolchains/cargo/bin/*")}`,
@@ -45,9 +48,5 @@ export const rust: Entry = {
       };
     },
   },
-  // Unlike Debian's other packages, those for building browsers follow Rust's releases.
-  debian: [
-    ...fromDebian(["rustc-web", "cargo-web", "rustfmt-web", "rust-web-clippy"]),
-    ...fromDebian(["rustc", "cargo", "rustfmt", "rust-clippy"]),
-  ],
+  debian: inDebian("1", "1", FROM_DEBIAN),
 };
