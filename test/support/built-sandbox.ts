@@ -5,6 +5,7 @@ import { pack } from "tar-fs";
 import { expect, onTestFinished } from "vitest";
 import { Sandboxes } from "../../src/jobs/sandboxes.ts";
 import { createRuntime } from "../../src/sandbox/create-runtime.ts";
+import { DEBIAN_BASE } from "../../src/sandbox/debian-base.ts";
 import { buildEnvironment } from "../../src/toolchains/build-environment.ts";
 import { openGateway } from "./door.ts";
 import { folderWith } from "./folder.ts";
@@ -23,6 +24,12 @@ export function environmentOf({ toolchains = [], packages = [], services = [], .
     services: services.map((it) => ({ aliases: [], source: SOURCE, ...it })),
     ...{ variables: [], setup: [], verify: [], ...rest },
   };
+}
+
+/** The name of the image that the default sandbox image was built on. */
+export async function defaultBaseImage() {
+  const images = await new Docker().listImages({ filters: { reference: [DEBIAN_BASE] } });
+  return images.length > 0 ? DEBIAN_BASE : "node:24-bookworm-slim";
 }
 
 /** A real runtime and gateway, to build environments and to run commands in their sandboxes. */
