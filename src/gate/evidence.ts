@@ -34,10 +34,10 @@ export function startEvidence(
       session.progress("Running the new tests on the base");
       return measureVariant(session, change.base, newTests, { learnFrom });
     });
-  const measureOld = () =>
+  const measureOld = (isSecondTry = false) =>
     side.attempt("run the old tests on the change", (session) => {
       session.progress("Running the old tests on the change");
-      return measureVariant(session, change.head, oldTests, { learnFrom });
+      return measureVariant(session, change.head, oldTests, { learnFrom, isSecondTry });
     });
   const before = testFiles.length > 0 ? measureBefore() : undefined;
   const old = files.length > 0 ? measureOld() : undefined;
@@ -51,7 +51,7 @@ export function startEvidence(
     if (!restored || !base.some((it) => !failedSetup(it))) return measured;
 
     const first = compareOldTests(base, [restored], files);
-    const again = first.outcome === "broken" ? await measureOld() : undefined;
+    const again = first.outcome === "broken" ? await measureOld(true) : undefined;
     return {
       ...measured,
       oldTests: again ? compareOldTests(base, [restored, again], files) : first,
@@ -68,7 +68,7 @@ export async function measureVariant(
   session: Session,
   parent: string,
   edits: Edit[],
-  options: Pick<MeasureOptions, "learnFrom">,
+  options: Pick<MeasureOptions, "learnFrom" | "isSecondTry">,
 ): Promise<Measurement> {
   const { built, caller, parts } = session;
   const commit = await deriveCommit(parts.mirrors.of(caller.repo), parent, edits);

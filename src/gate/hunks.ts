@@ -6,8 +6,6 @@ import type { Edit } from "./derived-commit.ts";
 import { isSourceFile } from "./test-files.ts";
 
 const HASH_COMMENTS = /\.(py|pyx|rb|sh|bash|pl|exs?)$/;
-/** Each file costs a call of git, and time runs out long before so many are tried. */
-const MAX_FILES = 200;
 
 export interface Hunk {
   path: string;
@@ -18,9 +16,14 @@ export interface Hunk {
 }
 
 /** Each file's first hunk comes before any file's second, so that a short time reaches them all. */
-export async function sourceHunks(mirror: Mirror, { files }: Change): Promise<Hunk[]> {
+export async function sourceHunks(
+  mirror: Mirror,
+  { files }: Change,
+  signal: AbortSignal,
+): Promise<Hunk[]> {
   const ranked: { hunk: Hunk; rank: number }[] = [];
-  for (const file of files.filter(isSource).slice(0, MAX_FILES)) {
+  for (const file of files.filter(isSource)) {
+    if (signal.aborted) return [];
     for (const [rank, hunk] of (await hunksOf(mirror, file)).entries()) ranked.push({ hunk, rank });
   }
   return ranked.sort((a, b) => a.rank - b.rank).map(({ hunk }) => hunk);

@@ -87,13 +87,20 @@ async function check(session: Session, side: SideWork, change: Change): Promise<
   };
   if (setup.length + verify.length === 0) return { verdict: judge(findings), findings };
 
-  const known = parts.store.baseResults.nearest(baseResultsId(built, caller, change.base));
+  const known = parts.store.baseResults.nearest(baseResultsId(built, caller, change.base, parts));
   const measureHead = (): Promise<Measurement> =>
     side.run((session) => {
-      session.progress(`Running the checks${findings.head.length > 0 ? " once more" : ""}`);
+      const isSecondTry = findings.head.length > 0;
+      session.progress(`Running the checks${isSecondTry ? " once more" : ""}`);
       const steps = verifySteps(built.environment);
       const learnFrom = findings.base.length > 0 ? findings.base : known;
-      return measure(session, { commit: change.head, steps, learnFrom, reported: true });
+      return measure(session, {
+        commit: change.head,
+        steps,
+        learnFrom,
+        isSecondTry,
+        reported: true,
+      });
     });
   const measureBase = async (times: 1 | 2): Promise<void> => {
     try {
@@ -119,7 +126,7 @@ async function check(session: Session, side: SideWork, change: Change): Promise<
   // The base's word is taken only once it has said it twice, and so is a failure of the change.
   for (let confirmed = false; ; ) {
     verdict = judge(findings);
-    if (!confirmed && leansOnBase(verdict)) {
+    if (!confirmed && leansOnBase(verdict, findings, wantsEvidence)) {
       confirmed = true;
       await measureBase(2);
     } else if (!verdict.passed && !hasFailedTwice(findings.head)) {
@@ -129,9 +136,12 @@ async function check(session: Session, side: SideWork, change: Change): Promise<
   return { verdict, findings, measured: verdict.passed ? await evidence?.(findings) : undefined };
 }
 
-function leansOnBase({ commands, alreadyRed, vanished }: Verdict): boolean {
+/** Whether the verdict, or what is said of it, rests on something that the base may do by chance. */
+function leansOnBase(verdict: Verdict, { base }: Findings, wantsEvidence: boolean): boolean {
+  const { passed, commands, alreadyRed, vanished } = verdict;
   const isExcused = commands.some(({ outcome }) => outcome === "excused");
-  return isExcused || alreadyRed.count + vanished.count > 0;
+  const seemsMended = passed && wantsEvidence && stateOf(base) === "red";
+  return isExcused || seemsMended || alreadyRed.count + vanished.count > 0;
 }
 
 /** A run whose setup failed has not tried the checks. */

@@ -15,7 +15,8 @@ type Finding = "noticed" | "unnoticed" | "notSetUp" | "unclear";
 
 /**
  * For a report that passed. It ends at `untested_lines_timeout` or at an abort, and gives what it
- * has by then. It gives nothing if it is turned off, or there is no test or no source to try.
+ * has by then. It gives nothing if it is turned off, has no test or no source to try, or is
+ * stopped before it has counted the hunks.
  */
 export async function findUntestedLines(
   { built, report }: { built: BuiltEnvironment; report: GateReport },
@@ -33,12 +34,13 @@ export async function findUntestedLines(
   const hunks = await sourceHunks(
     mirror,
     await readChange(mirror, report.base.commit, report.commit),
+    signal,
   );
   if (hunks.length === 0) return undefined;
 
   const session = await openSession("hunks", built, { ...requester, signal }, parts);
   const learnFrom = parts.store.baseResults.nearest(
-    baseResultsId(built, caller, report.base.commit),
+    baseResultsId(built, caller, report.base.commit, parts),
   );
   const tried: { hunk: Hunk; finding: Finding }[] = [];
   for (const hunk of hunks) {

@@ -1,6 +1,7 @@
 // What the checks do on a commit of the base branch. It is measured once, and kept.
 import type { BuiltEnvironment } from "../environment/built.ts";
 import type { Caller } from "../gateway/caller.ts";
+import { AllowedHosts } from "../store/allowed-hosts.ts";
 import type { BaseResultsId } from "../store/base-results.ts";
 import { type Sample, sample } from "../store/gate-report.ts";
 import { checksOf, failedSetup, type Measurement, runsOf } from "../store/measurement.ts";
@@ -42,7 +43,7 @@ export function baseMeasurements(
   { times, snapshot }: { times: 1 | 2 } & Pick<MeasureOptions, "snapshot">,
 ): Promise<Measurement[]> {
   const { built, caller, signal, progress, parts } = session;
-  const id = baseResultsId(built, caller, commit);
+  const id = baseResultsId(built, caller, commit, parts);
 
   return takeTurn(digest([parts.mirrors.of(id.repo).dir, id]), signal, async () => {
     const known = keptMeasurements(session, commit);
@@ -61,7 +62,10 @@ export function baseMeasurements(
 }
 
 export function keptMeasurements({ built, caller, parts }: Session, commit: string): Measurement[] {
-  return parts.store.baseResults.get(baseResultsId(built, caller, commit), Date.now() - FRESH_MS);
+  return parts.store.baseResults.get(
+    baseResultsId(built, caller, commit, parts),
+    Date.now() - FRESH_MS,
+  );
 }
 
 /** All that could change a result is in the id, including what the sandbox is given or may reach. */
@@ -69,11 +73,15 @@ export function baseResultsId(
   built: BuiltEnvironment,
   caller: Caller,
   commit: string,
+  { store }: Pick<MeasuringParts, "store">,
 ): BaseResultsId {
-  const { secrets, secret_files, egress, limits, command_timeout } = caller.settings();
-  const given = [secrets, secret_files, egress, limits, command_timeout];
   const { environment, image, services, bootstrap } = built;
   const { variables, setup, verify, testReport } = environment;
+  const { secrets, secret_files, egress, limits, command_timeout } = caller.settings();
+  const allowed = new AllowedHosts(store.db).list(caller.repo);
+  const issue =
+    [...setup, ...verify].some(({ run }) => run.includes("ISSUE_NUMBER")) && caller.issue;
+  const given = [secrets, secret_files, egress, allowed, limits, command_timeout, issue];
   return {
     repo: caller.repo,
     environment: digest([image, services, bootstrap, variables, setup, verify, testReport, given]),

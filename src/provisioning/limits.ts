@@ -9,11 +9,15 @@ const LEAST_CHECK_MS = 60_000;
 const LEAST_SETUP_MS = 10 * 60_000;
 const STALL_MS = 3 * 60_000;
 
-/** `onBase` is what the same command did on the base, if that is known. */
+/**
+ * `onBase` is what the same command did on the base, if that is known. A second try has twice the
+ * time, because the first may have run out of it only for the load on the machine.
+ */
 export function limitsFor(
   { name }: Pick<MeasuredCommand, "name">,
   onBase: MeasuredCommand | undefined,
   { command_timeout, timeouts }: Pick<Settings, "command_timeout" | "timeouts">,
+  isSecondTry = false,
 ): Pick<JobCommand, "limitMs" | "stallMs"> {
   if (command_timeout) return { limitMs: command_timeout };
 
@@ -23,7 +27,8 @@ export function limitsFor(
   if (tookMs === undefined) return { limitMs: ceilingMs, stallMs: STALL_MS };
 
   const leastMs = name === "setup" ? LEAST_SETUP_MS : LEAST_CHECK_MS;
-  return { limitMs: Math.min(ceilingMs, Math.max(leastMs, tookMs * PATIENCE_FACTOR)) };
+  const learntMs = Math.max(leastMs, tookMs * PATIENCE_FACTOR);
+  return { limitMs: Math.min(ceilingMs, isSecondTry ? learntMs * 2 : learntMs) };
 }
 
 /** A command that gave up early says nothing of how long all of its work takes. */

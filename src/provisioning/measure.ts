@@ -30,6 +30,7 @@ export interface MeasureOptions {
   steps: Step[];
   /** The base's measurements, which give each command its limit. */
   learnFrom?: Measurement[];
+  isSecondTry?: boolean;
   /** Only for a commit of the base branch: which kind of install to keep as a snapshot. */
   snapshot?: "any" | "portable";
   /** Its commands are reported as the caller's events. */
@@ -70,7 +71,8 @@ export async function measure(session: Session, options: MeasureOptions): Promis
   const denied = new Set<string>();
   const caller = measuringCaller(session, denied, () => isSnapshotNext);
 
-  const limitsOf = (step: Step) => limitsFor(step, runsOf(step.id, learnFrom)[0], settings);
+  const limitsOf = (step: Step) =>
+    limitsFor(step, runsOf(step.id, learnFrom)[0], settings, options.isSecondTry);
   const quiet = !options.reported;
 
   const work = async (doJob: DoJob): Promise<MeasuredCommand[]> => {

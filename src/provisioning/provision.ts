@@ -56,7 +56,9 @@ export async function provision(
     const options = { commit, snapshot: "any" as const };
     const attempt = await proveCandidates(detection.candidates, options, requester, parts);
     if (attempt.state !== "fails" && attempt.measured) {
-      store.baseResults.set(baseResultsId(attempt.built, caller, commit), [attempt.measured]);
+      store.baseResults.set(baseResultsId(attempt.built, caller, commit, parts), [
+        attempt.measured,
+      ]);
     }
     const notes = [...attempt.notes, ...detection.notes];
     const proof = { repo, key, commit, at: Date.now(), ...recordOf(attempt), notes };
@@ -69,7 +71,7 @@ export async function provision(
 
   try {
     const built = await buildEnvironment(proof.environment, requester, parts);
-    const known = store.baseResults.nearest(baseResultsId(built, caller, commit));
+    const known = store.baseResults.nearest(baseResultsId(built, caller, commit, parts));
     return { state: "ready", built, alreadyRed: alreadyRed(known) };
   } catch (error) {
     if (!(error instanceof PermanentError)) throw error;

@@ -18,7 +18,7 @@ export interface Requester {
 
 export interface MeasuringParts {
   config(): Pick<Config, "runtime">;
-  store: Pick<Store, "baseResults">;
+  store: Pick<Store, "db" | "baseResults">;
   mirrors: Mirrors;
   gateway: Gateway;
   sandboxes: Sandboxes;

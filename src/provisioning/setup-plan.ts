@@ -24,7 +24,7 @@ export interface SetupSubject {
   repo: string;
   built: BuiltEnvironment;
   commit: string;
-  settings: Pick<Settings, "snapshots" | "secrets" | "secret_files">;
+  settings: Pick<Settings, "snapshots" | "egress" | "secrets" | "secret_files">;
 }
 
 interface Inputs {
@@ -65,7 +65,7 @@ export async function planSetup(subject: SetupSubject, mirror: Mirror): Promise<
   // Without a lock file, tomorrow's install may bring other versions.
   const isFloating = !portable || found.some(({ locked }) => !locked);
   const installKey = digest([
-    [repo, built.image, built.environment.variables, install],
+    [repo, built.image, built.environment.variables, settings.egress, install],
     portable ? found.map((it) => it.digest) : commit,
     isFloating && new Date().toISOString().slice(0, 10),
   ]);

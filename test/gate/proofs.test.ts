@@ -39,14 +39,14 @@ test("a hunk that no test notices is linked, and an abort keeps what was found",
 
   expect(found).toMatchObject({ hunks: 2, tried: 2, noticed: 1, cutShort: undefined });
   expect(untestedLinesText(found, "https://code.test/acme/shop")).toContain(
-    `**no test noticed the loss of 1**:\n\n- [\`shop.js:5\`](https://code.test/acme/shop/blob/${head}/shop.js#L5)`,
+    `**1 went unnoticed by every test**:\n\n- [\`shop.js:5\`](https://code.test/acme/shop/blob/${head}/shop.js#L5)`,
   );
 
   const stopping = new AbortController();
   const progress = (message) => message.includes("2 of 2") && stopping.abort();
   const hurried = { ...rig.requester, signal: stopping.signal, progress };
   const partial = await findUntestedLines({ built, report }, hurried, rig.parts);
-  expect(untestedLinesText(partial, "")).toMatch(/Undid 1 of the 2 source hunks.*interrupted/);
+  expect(untestedLinesText(partial, "")).toMatch(/Undid 1 of 2 source hunks.*interrupted/);
   expect(await rig.runtime.list()).toEqual([]);
 });
 

@@ -3,6 +3,7 @@ import { readExplicitSettings } from "../../src/provisioning/candidates.ts";
 import { guessEnvironment, proveFromScratch, provision } from "../../src/provisioning/provision.ts";
 import { openRig } from "../gate/rig.ts";
 import { manifest, testFile } from "../gate/samples.ts";
+import { localServer } from "../support/local-server.ts";
 
 const SHOP = { "shop.js": "", "test/a.js": testFile({ sells: "true", "was broken": "false" }) };
 const FILE = ".github/issuedock.yaml";
@@ -74,6 +75,16 @@ test("an explicit setting is never replaced, and a failure is tried again by the
   expect(rig.started).toHaveLength(2);
   const guess = await guessEnvironment(await rig.subject(), rig.requester, rig.parts);
   expect(guess.environment.verify).toMatchObject([{ run: "no-such-tool test" }]);
+});
+
+test("a setup that fails for a refused host names that host", async () => {
+  const { url } = await localServer((_, response) => response.end("A package."));
+  const setup = `curl --fail --noproxy "" --proxy "$HTTP_PROXY" ${url}`;
+  const rig = await open(SHOP, { setup });
+
+  expect(await rig.provide()).toMatchObject({ state: "needs_hosts", hosts: [new URL(url).host] });
+  const caller = { ...rig.requester.caller, askAbout: async () => true };
+  expect((await rig.provide(rig.base, { caller })).state).toBe("ready");
 });
 
 test("with nothing to set up or verify, no sandbox is started", async () => {

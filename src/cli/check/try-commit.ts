@@ -63,7 +63,9 @@ export async function tryEnvironment(
   }
 
   const { built, alreadyRed } = provided;
-  const [measured] = parts.store.baseResults.nearest(baseResultsId(built, caller, proof.commit));
+  const [measured] = parts.store.baseResults.nearest(
+    baseResultsId(built, caller, proof.commit, parts),
+  );
   const judged = (measured?.commands ?? []).map((run) => ({
     run,
     outcome: run.exitCode === 0 ? ("passed" as const) : ("failed" as const),

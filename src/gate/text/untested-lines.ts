@@ -21,13 +21,13 @@ export function untestedLinesSummary(result: UntestedLines): string {
 
   const unclear = tried - noticed - notSetUp - unnoticed.count;
   const outcomes = [
-    noticed > 0 && `a test command failed without ${noticed}`,
-    notSetUp > 0 && `setup failed without ${notSetUp}`,
+    noticed > 0 && `${noticed} made a test command fail`,
+    notSetUp > 0 && `${notSetUp} made setup fail`,
     unclear > 0 && `${unclear} gave no clear result`,
-    unnoticed.count > 0 && `**no test noticed the loss of ${unnoticed.count}**`,
+    unnoticed.count > 0 && `**${unnoticed.count} went unnoticed by every test**`,
   ].filter(Boolean);
   return (
-    `**What no test holds.** Undid ${tried} of the ${plural(hunks, "source hunk")} in ${short(commit)}, ` +
+    `**What no test holds.** Undid ${tried} of ${plural(hunks, "source hunk")} in ${short(commit)}, ` +
     `one at a time${cutShort ? `, until ${why}` : ""}: ${outcomes.join("; ")}${unnoticed.count > 0 ? ":" : "."}`
   );
 }
