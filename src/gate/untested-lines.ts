@@ -74,7 +74,7 @@ export async function findUntestedLines(
 }
 
 /** Holds a measurement of the change less one hunk against the gate's own of the whole change. */
-export function findingOf(measured: Measurement, report: GateReport): Finding {
+function findingOf(measured: Measurement, report: GateReport): Finding {
   if (failedSetup(measured)) return "notSetUp";
   const whole = report.commands.filter(
     ({ name, purpose }) => name === "verify" && purpose === "test",

@@ -39,7 +39,7 @@ test("a hunk that no test notices is linked, and an abort keeps what was found",
 
   expect(found).toMatchObject({ hunks: 2, tried: 2, noticed: 1, cutShort: undefined });
   expect(untestedLinesText(found, "https://code.test/acme/shop")).toContain(
-    `**1 went unnoticed by every test**:\n\n- [\`shop.js:5\`](https://code.test/acme/shop/blob/${head}/shop.js#L5)`,
+    `**no test noticed the loss of 1**:\n\n- [\`shop.js:5\`](https://code.test/acme/shop/blob/${head}/shop.js#L5)`,
   );
 
   const stopping = new AbortController();

@@ -24,7 +24,7 @@ export function untestedLinesSummary(result: UntestedLines): string {
     noticed > 0 && `${noticed} made a test command fail`,
     notSetUp > 0 && `${notSetUp} made setup fail`,
     unclear > 0 && `${unclear} gave no clear result`,
-    unnoticed.count > 0 && `**${unnoticed.count} went unnoticed by every test**`,
+    unnoticed.count > 0 && `**no test noticed the loss of ${unnoticed.count}**`,
   ].filter(Boolean);
   return (
     `**What no test holds.** Undid ${tried} of ${plural(hunks, "source hunk")} in ${short(commit)}, ` +
