@@ -38,12 +38,16 @@ export class Watchdog {
   }
 
   #look(pids: number[], stallMs: number): void {
-    const cpuMs = pids.reduce((sum, pid) => sum + cpuMsOf(pid), 0);
+    const usages = pids.map(usageOf);
+    const cpuMs = usages.reduce((sum, usage) => sum + usage.cpuMs, 0);
     const now = { since: Date.now(), pids: pids.join(), cpuMs };
 
     // Where no process can be seen, nothing says that they are idle.
     const isSame = pids.length > 0 && now.pids === this.#calm.pids;
-    if (!isSame || cpuMs - this.#calm.cpuMs > stallMs * IDLE_SHARE) this.#calm = now;
+    // On a busy machine, a process may be at work and still get next to no time.
+    const isAtWork =
+      usages.some(({ wantsCpu }) => wantsCpu) || cpuMs - this.#calm.cpuMs > stallMs * IDLE_SHARE;
+    if (!isSame || isAtWork) this.#calm = now;
     else if (now.since - this.#calm.since >= stallMs) this.#stop("stall");
   }
 
@@ -53,13 +57,14 @@ export class Watchdog {
   }
 }
 
-/** The time of a process, with that of the children that it has waited for. */
-function cpuMsOf(pid: number): number {
+/** The time includes that of the children that the process has waited for. */
+function usageOf(pid: number): { cpuMs: number; wantsCpu: boolean } {
   try {
     const stat = readFileSync(`/proc/${pid}/stat`, "latin1");
     const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-    return fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks), 0) * MS_PER_TICK;
+    const ticks = fields.slice(11, 15).reduce((sum, field) => sum + Number(field), 0);
+    return { cpuMs: ticks * MS_PER_TICK, wantsCpu: fields[0] === "R" };
   } catch {
-    return 0; // It has exited.
+    return { cpuMs: 0, wantsCpu: false }; // It has exited.
   }
 }

@@ -24,7 +24,7 @@ test.for([
     { exitCode: 127, output: expect.stringContaining("folder web") },
   ],
   [{ cmd: "sleep 600", stallMs: 300 }, { stopped: "stall" }],
-  [{ cmd: "while :; do :; done", stallMs: 1000, limitMs: 1300 }, { stopped: "limit" }],
+  [{ cmd: "while :; do :; done", stallMs: 200, limitMs: 600 }, { stopped: "limit" }],
 ])("%j", async ([command, result]) => {
   expect(await run(command)).toMatchObject(result);
 });
