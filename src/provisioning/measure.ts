@@ -7,7 +7,7 @@ import { type DoJob, inOneOffSandbox } from "../jobs/one-off.ts";
 import type { CommandsJob, JobResult } from "../protocol/jobs.ts";
 import { type MeasuredCommand, type Measurement, runsOf } from "../store/measurement.ts";
 import { digest } from "./digest.ts";
-import { isLockFile } from "./installers.ts";
+import { isLockFile } from "./installers/installers.ts";
 import { limitsFor } from "./limits.ts";
 import { findStart, jobCommand, setupJob } from "./recipe.ts";
 import type { MeasuringParts, Requester } from "./requester.ts";

@@ -4,7 +4,8 @@ import type { Settings } from "../config/settings.ts";
 import type { BuiltEnvironment } from "../environment/built.ts";
 import type { Mirror } from "../git/mirror.ts";
 import { digest } from "./digest.ts";
-import { type Installer, installerOf } from "./installers.ts";
+import type { Installer } from "./installers/installer.ts";
+import { installerOf } from "./installers/installers.ts";
 import { bootstrapSteps, type Step, setupSteps } from "./steps.ts";
 
 export interface SetupPlan {

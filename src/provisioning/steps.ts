@@ -5,7 +5,7 @@ import type { JobCommand } from "../protocol/jobs.ts";
 import type { MeasuredCommand } from "../store/measurement.ts";
 import { splitAndChain } from "./and-chain.ts";
 import { digest } from "./digest.ts";
-import { installerOf } from "./installers.ts";
+import { installerOf } from "./installers/installers.ts";
 
 export interface Step
   extends Pick<MeasuredCommand, "id" | "name" | "purpose" | "cmd" | "folder" | "partOf">,

@@ -62,6 +62,8 @@ test.for([
   ["the source, which those name", "pip install -r requirements.txt", { "requirements.txt": "./lib" }, SOURCE, false],
   ["a list that those name", "pip install -r requirements.txt", { "requirements.txt": "-r more.txt" }, { "more.txt": "six" }, false],
   ["Go's source", "go mod download", { "go.mod": "" }, { "a.go": "" }, true],
+  ["the source, with a tool from a registry", "go install tools.test/lint@latest", { "go.mod": "" }, SOURCE, true],
+  ["the source of a tool", "go install ./cmd/lint", { "go.mod": "" }, SOURCE, false],
   ["a crate's manifest", "cargo fetch --locked", { "Cargo.lock": "" }, { "a/Cargo.toml": "" }, false],
 ])("whether an install outlasts a change to %s", async ([, setup, files, change, same]) => {
   const [before, after] = await plans(setup, files, change);
