@@ -112,10 +112,10 @@ export function variableProblem(name: string, value: string): string | undefined
     return "a variable's name has only letters, digits and underscores";
   }
   if (RESERVED_VARIABLES.some((reserved) => reserved.test(name.toUpperCase()))) {
-    return "the sandbox sets this variable itself";
+    return "its name is reserved for the sandbox";
   }
   if (/\.proxyHost|javax\.net\.ssl\.|--use-(openssl|bundled|system)-ca/.test(value)) {
-    return "the sandbox sets the proxy and the certificates itself";
+    return "only the sandbox may set a proxy or certificates";
   }
   return value.length > 4000 || value.includes("\0")
     ? "a value is text of at most 4,000 characters"

@@ -36,24 +36,6 @@ export function describeEnvironment(environment: Environment): DescribedValue[] 
   ];
 }
 
-const MAX_VALUE_WIDTH = 60;
-
-/** The rows as aligned text, for a terminal or a code block. */
-export function formatEnvironment(environment: Environment): string {
-  const rows = describeEnvironment(environment).map((it) => ({
-    ...it,
-    lines: it.value.split("\n"),
-  }));
-  const widths = rows.map(({ lines }) => lines[0]?.length ?? 0);
-  const width = Math.max(0, ...widths.filter((it) => it <= MAX_VALUE_WIDTH));
-
-  const lines = rows.flatMap(({ part, source, lines: [first = "", ...rest] }) => [
-    `${part.padEnd(10)} ${first.padEnd(width)}  ${source}`,
-    ...rest.map((line) => `${"".padEnd(10)} ${line}`),
-  ]);
-  return lines.join("\n") || "Nothing was detected or set.";
-}
-
 function describeService({ kind, version, port, user, database, aliases }: Service): string {
   return [
     `${kind}${version ? ` ${version}` : ""} on port ${port}`,

@@ -1,12 +1,12 @@
 // Other programs' files are read field by field, so that one odd value does not lose the rest.
-import * as z from "zod";
 
-const scalar = z.union([z.string(), z.number(), z.boolean()]).transform(String);
-const map = z.record(z.string(), z.unknown());
+/** Nothing that detection reads is longer, and a pattern could take long over more. */
+const MAX_TEXT = 32 * 1024;
 
 /** The keys and values of a map. Anything else has none. */
 export function entriesAt(value: unknown, ...path: string[]): [string, unknown][] {
-  return Object.entries(map.safeParse(valueAt(value, ...path)).data ?? {});
+  const found = valueAt(value, ...path);
+  return typeof found === "object" && found && !Array.isArray(found) ? Object.entries(found) : [];
 }
 
 export function keysAt(value: unknown, ...path: string[]): string[] {
@@ -24,7 +24,8 @@ export function valueAt(value: unknown, ...path: string[]): unknown {
 
 export function textAt(value: unknown, ...path: string[]): string | undefined {
   const found = valueAt(value, ...path);
-  return found === undefined ? undefined : scalar.safeParse(found).data;
+  const isScalar = ["string", "number", "boolean"].includes(typeof found);
+  return isScalar && String(found).length <= MAX_TEXT ? String(found) : undefined;
 }
 
 /** The items of a list. A single value is a list of one. */

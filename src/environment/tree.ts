@@ -1,12 +1,12 @@
 // The files of one commit, parsed on demand. A file that cannot be read is a note, never an error.
 
-import { XMLParser } from "fast-xml-parser";
+import { XMLParser, XMLValidator } from "fast-xml-parser";
 import { type ParseError, parse as parseJsonc, printParseErrorCode } from "jsonc-parser";
 import { parse as parseToml, TomlError } from "smol-toml";
 import { messageOf } from "../errors/errors.ts";
 import { clip, decodeText, detectEncoding } from "../text/text.ts";
 import type { Source } from "./environment.ts";
-import { join, nameOf, parentOf } from "./paths.ts";
+import { Folders } from "./folders.ts";
 import { parseYaml, type YamlDocument } from "./yaml-document.ts";
 
 /** A read-only view of a commit. */
@@ -20,34 +20,29 @@ export interface RepositoryFiles {
 const MAX_FILE_BYTES = 512 * 1024;
 const MAX_FILES = 300;
 const MAX_TOTAL_BYTES = 4 * 1024 * 1024;
-const MAX_FOLDER_DEPTH = 12;
+/** YAML is the slowest to parse by far. */
+const MAX_YAML_BYTES = 512 * 1024;
+
 const HEAD_BYTES = 2048;
 const MAX_NOTES = 50;
 /** In units of about one shell command. Scripts and actions can call each other without end. */
-const MAX_WORK = 50_000;
+const MAX_WORK = 15_000;
 
 /** Detection runs several times on one commit, as each file may name others. */
-const indexes = new WeakMap<readonly string[], Map<string, Set<string>>>();
 const parsedFiles = new WeakMap<Uint8Array, Map<string, { value?: unknown; problem?: string }>>();
 
-export class Tree {
+export class Tree extends Folders {
   readonly #files: RepositoryFiles;
-  /** The names in each folder. A folder's name ends in a slash. */
-  readonly #folders: Map<string, Set<string>>;
   readonly #opened = new Set<string>();
   #openedBytes = 0;
   #work = 0;
+  #yamlBytes = 0;
   readonly #remembered = new Map<string, unknown>();
   readonly notes = new Set<string>();
 
   constructor(files: RepositoryFiles) {
+    super(files.paths);
     this.#files = files;
-    this.#folders = indexes.get(files.paths) ?? indexFolders(files.paths);
-    indexes.set(files.paths, this.#folders);
-  }
-
-  get paths(): readonly string[] {
-    return this.#files.paths;
   }
 
   /** The files whose text was asked for, and was not given. */
@@ -55,40 +50,6 @@ export class Tree {
     const { contents } = this.#files;
     const unread = [...this.#opened].filter((path) => !contents.has(path));
     return unread.slice(0, Math.max(0, 2 * MAX_FILES - contents.size));
-  }
-
-  has(path: string): boolean {
-    return this.#folders.get(parentOf(path))?.has(nameOf(path)) ?? false;
-  }
-
-  hasFolder(path: string): boolean {
-    return this.#folders.has(path);
-  }
-
-  /** The path of the first of `names` that `folder` has. */
-  first(folder: string, names: readonly string[]): string | undefined {
-    return names.map((name) => join(folder, name)).find((path) => this.has(path));
-  }
-
-  filesIn(folder: string): string[] {
-    return [...(this.#folders.get(folder) ?? [])].filter((name) => !name.endsWith("/")).sort();
-  }
-
-  foldersIn(folder: string): string[] {
-    const names = [...(this.#folders.get(folder) ?? [])].filter((name) => name.endsWith("/"));
-    return names.map((name) => name.slice(0, -1)).sort();
-  }
-
-  /** Whether a path below `folder`, taken from there, matches. */
-  hasBelow(folder: string, pattern: RegExp): boolean {
-    const folders = [""];
-    for (const below of folders) {
-      for (const name of this.#folders.get(join(folder, below.slice(0, -1))) ?? []) {
-        if (name.endsWith("/")) folders.push(below + name);
-        else if (pattern.test(below + name)) return true;
-      }
-    }
-    return false;
   }
 
   /** Counts work, and says whether there is room for it. */
@@ -106,7 +67,11 @@ export class Tree {
 
   note(sentence: string): void {
     if (this.notes.size < MAX_NOTES)
-      this.notes.add(clip(sentence.replace(/[\s\p{Cc}\p{Cf}]+/gu, " "), 300));
+      this.notes.add(
+        clip(sentence, 300)
+          .replace(/[\s\p{Cc}\p{Cf}]+/gu, " ")
+          .replace(/\p{Co}/gu, "…"),
+      );
   }
 
   /** Where `text` first stands in a file. */
@@ -155,11 +120,23 @@ export class Tree {
 
   xml(path: string): unknown {
     const parser = new XMLParser({ parseTagValue: false, processEntities: false });
-    return this.parsed(path, "XML", (text) => parser.parse(text, true));
+    return this.parsed(path, "XML", (text) => {
+      const result = XMLValidator.validate(text);
+      if (result === true) return parser.parse(text);
+      throw new Error(`${path}:${result.err.line}: ${result.err.msg}`);
+    });
   }
 
   yaml(path: string): YamlDocument | undefined {
-    return this.parsed(path, "YAML", (text) => parseYaml(path, text));
+    const fits = this.once(`fits ${path}`, () => {
+      const size = this.#open(path)?.length ?? 0;
+      if (size > MAX_FILE_BYTES) return true;
+      if (this.#yamlBytes + size > MAX_YAML_BYTES) return false;
+      this.#yamlBytes += size;
+      return true;
+    });
+    if (!fits) this.note("Some workflows were not read: together they are over 512 KB.");
+    return fits ? this.parsed(path, "YAML", (text) => parseYaml(path, text)) : undefined;
   }
 
   #open(path: string): Uint8Array | undefined {
@@ -198,7 +175,7 @@ function attempt(
 ): { value?: unknown; problem?: string } {
   if (bytes.length > MAX_FILE_BYTES) return { problem: `${path}: the file is over 512 KB.` };
   try {
-    return { value: parse(decodeText(bytes, path)) };
+    return { value: parse(decodeText(inUnicode(bytes), path)) };
   } catch (error) {
     const [message = ""] = messageOf(error).split("\n");
     const place = error instanceof TomlError ? `${path}:${error.line}` : path;
@@ -207,21 +184,17 @@ function attempt(
   }
 }
 
-function indexFolders(paths: readonly string[]): Map<string, Set<string>> {
-  const folders = new Map([["", new Set<string>()]]);
-  const namesIn = (folder: string): Set<string> => {
-    const known = folders.get(folder);
-    if (known) return known;
-
-    const names = new Set<string>();
-    folders.set(folder, names);
-    namesIn(parentOf(folder)).add(`${nameOf(folder)}/`);
-    return names;
-  };
-
-  for (const path of paths) {
-    const isTooDeep = path.length > 1000 || path.split("/").length > MAX_FOLDER_DEPTH + 1;
-    if (!isTooDeep && !/^\/|\/\/|\p{Cc}/u.test(path)) namesIn(parentOf(path)).add(nameOf(path));
+/** An XML, Python or Ruby file may name its own code page in its first two lines. */
+function inUnicode(bytes: Uint8Array): Uint8Array {
+  const start = String.fromCharCode(...bytes.subarray(0, 200));
+  const declared = /^(?:<\?xml|(?:#.*\n)?#).*coding[:=] ?["']?([\w-]+)/.exec(start)?.[1];
+  if (!declared || /^utf/i.test(declared)) return bytes;
+  try {
+    return new TextEncoder().encode(
+      new TextDecoder(declared.replace("latin-", "latin")).decode(bytes),
+    );
+  } catch {
+    // The name is no encoding's, so the usual reader decides.
+    return bytes;
   }
-  return folders;
 }

@@ -408,7 +408,7 @@ test.for([
 test.for([
   ["package.json", '{\n"a": }', "package.json:2: value expected."],
   ["Cargo.toml", "\n[package", "Cargo.toml:2: "],
-  ["pom.xml", "<project><a></project>", "pom.xml: "],
+  ["pom.xml", "<project><a></project>", "pom.xml:1: "],
   ["go.mod", Buffer.from("go 1.22\n// \xe9", "latin1"), "go.mod:2: this line is not valid UTF-8."],
   [".github/workflows/ci.yml", "on: push\njobs: [", ".github/workflows/ci.yml:2: "],
 ])("a broken %s is named in a note", ([path, content, problem]) => {
@@ -430,4 +430,10 @@ test.for([
   const saved = Object.fromEntries(Object.entries(files).map(([path, text]) => [path, save(text)]));
   expect(toolchains(best(saved))).toContain("yarn 3");
   expect(detect(saved)).toEqual(detect(files));
+});
+
+test("a pom.xml is read in the code page that it declares", () => {
+  const text = `<?xml version="1.0" encoding="ISO-8859-1"?>
+<project><name>Caf\xe9</name><properties><java.version>17</java.version></properties></project>`;
+  expect(toolchains(best({ "pom.xml": Buffer.from(text, "latin1") }))).toBe("java >=17, maven");
 });

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { repoFile } from "../../src/config/settings.ts";
 import { YamlFile } from "../../src/config/yaml-file.ts";
-import { describeEnvironment, formatEnvironment } from "../../src/environment/describe.ts";
+import { describeEnvironment } from "../../src/environment/describe.ts";
 import {
   best,
   commands,
@@ -67,8 +67,8 @@ test.for([
   ["services: { redis: { port: 80 } }", "1024"],
   ["services: { redis: { pasword: a } }", 'Did you mean "password"?'],
   ["services: { redis: { aliases: [example.test] } }", "with no dots"],
-  ["env: { PATH: /bin }", "the sandbox sets this variable itself"],
-  ["env: { JAVA_OPTS: -Dhttps.proxyHost=a }", "the sandbox sets the proxy"],
+  ["env: { PATH: /bin }", "its name is reserved for the sandbox"],
+  ["env: { JAVA_OPTS: -Dhttps.proxyHost=a }", "only the sandbox may set a proxy"],
   ["env: { 'A B': c }", "only letters, digits and underscores"],
   ["env: { VERSION: 3.10 }", "Write it in quotes"],
   ["folder: ../other", "expected a folder in the repository"],
@@ -178,13 +178,13 @@ test("an environment is printed with the source of each value", () => {
     { "api/go.mod": "module a\ngo 1.22", [OWN_FILE]: "# Ours\nservices: [postgres]" },
     { env: { TZ: "UTC" } },
   );
-  expect(formatEnvironment(found).split("\n")).toEqual([
-    "toolchain  go >=1.22                  api/go.mod:2",
-    "toolchain  cc                         api/go.mod",
-    "service    postgres on port 5432      .github/issuedock.yaml:2",
-    "variable   TZ=UTC                     the config",
-    "install    go mod download  (in api)  api/go.mod",
-    "test       go test ./...  (in api)    api/go.mod",
+  expect(describeEnvironment(found).map(Object.values)).toEqual([
+    ["toolchain", "go >=1.22", "api/go.mod:2"],
+    ["toolchain", "cc", "api/go.mod"],
+    ["service", "postgres on port 5432", ".github/issuedock.yaml:2"],
+    ["variable", "TZ=UTC", "the config"],
+    ["install", "go mod download  (in api)", "api/go.mod"],
+    ["test", "go test ./...  (in api)", "api/go.mod"],
   ]);
 });
 

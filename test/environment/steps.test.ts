@@ -124,6 +124,7 @@ test.for([
   ["cp a /usr/bin/a", "outside the repository"],
   [{ run: "go test", shell: "pwsh" }, "not a bash script"],
   ["if go test", "could not be read"],
+  ["go test \0", "could not be read"],
   ["frobnicate", "not known"],
   [{ uses: "acme/thing@v1" }, "actions do not run"],
 ])("%j is left out, with the reason", ([step, reason]) => {

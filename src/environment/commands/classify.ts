@@ -70,11 +70,14 @@ export function meaningOf(words: Word[], place: Place, depth = 0): Meaning {
 
 /** What a whole script is for. Its text is never rewritten, because it is the repository's file. */
 export function scriptMeaning(script: string, start: Place, depth = 0): Meaning {
+  const { callers = [] } = start;
+  if (callers.includes(script)) return { role: "nothing" };
+
   const statements = start.tree.spend(script.length / 200) ? parseScript(script) : undefined;
   if (!statements) return { role: publishes(script) ? "publish" : "unknown" };
 
   const variables = new Map(start.variables);
-  const place = { ...start, variables };
+  const place = { ...start, variables, callers: [...callers, script] };
   const all: Meaning[] = [];
   let needsDocker = false;
 

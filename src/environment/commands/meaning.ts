@@ -40,6 +40,8 @@ export interface Place {
   tree: Tree;
   folder: string;
   variables: ReadonlyMap<string, string>;
+  /** The scripts that led here. One may call itself. */
+  callers?: string[];
 }
 
 export interface Call extends Place {

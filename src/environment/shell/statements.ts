@@ -37,7 +37,7 @@ const IGNORES_FAILURE = /\|\|\s*(true|:|exit 0|echo [^|&;\n]*)$/;
 
 /** Undefined when bash would not accept the script. */
 export function parseScript(script: string): Statement[] | undefined {
-  if (script.length > MAX_LENGTH) return undefined;
+  if (script.length > MAX_LENGTH || script.includes("\0")) return undefined;
   try {
     const { commands, errors } = parse(script);
     return errors?.length ? undefined : commands.flatMap((it) => statementsOf(it, script));

@@ -34,6 +34,7 @@ export function jobsOnChanges(tree: Tree): Job[] {
     .filter((name) => /\.ya?ml$/.test(name) && !/^copilot-setup-steps|\.lock\.yml$/.test(name))
     .sort((a, b) => isLikely(b) - isLikely(a));
 
+  if (names.length > MAX_WORKFLOWS) tree.note(`Only ${MAX_WORKFLOWS} of the workflows were read.`);
   return names.slice(0, MAX_WORKFLOWS).flatMap((name) => {
     const path = join(WORKFLOWS, name);
     return jobsIn(tree, path, "workflow", eventsOf(tree.yaml(path)?.data));
@@ -76,10 +77,12 @@ export function jobsIn(
       const contexts = events
         .map((event) => contextsOf(event, inputs))
         .find((it) => holds(valueAt(definition, "if"), it) !== false);
-      if (!contexts || !tree.spend(20)) return [];
+      if (!contexts || !tree.spend(5)) return [];
 
-      const entries = matrixEntries(valueAt(definition, "strategy", "matrix"), contexts);
-      tree.spend(entries.length);
+      const written = valueAt(definition, "strategy", "matrix");
+      const changes = [...listAt(written, "include"), ...listAt(written, "exclude")];
+      const entries = matrixEntries(written, contexts);
+      tree.spend((entries.length * (10 + changes.length)) / 50);
       const variants = entries
         .map((matrix) => ({ contexts: { ...contexts, matrix }, cost: oddness(matrix) }))
         .filter((it) => runsOnLinux(definition, it.contexts))
@@ -89,11 +92,11 @@ export function jobsIn(
       const [best] = variants;
       if (!best) return [];
 
-      const own =
-        `${caller.names} ${id} ${textAt(definition, "name")?.replace(/\$\{\{[^}]*\}\}/g, "") ?? ""}`.slice(
-          0,
-          300,
-        );
+      const own = `${caller.names} ${id} ${
+        textAt(definition, "name")
+          ?.slice(0, 300)
+          .replace(/\$\{\{[^}]*\}\}/g, "") ?? ""
+      }`.slice(0, 300);
       const sourceOf = (...below: (string | number)[]): Source => ({
         kind,
         path,

@@ -13,6 +13,8 @@ import { type Job, variablesOf } from "./jobs.ts";
 import { withWorkspace } from "./shell-state.ts";
 import { readSteps } from "./steps.ts";
 
+const MAX_VARIABLES = 100;
+
 export function readJob(tree: Tree, job: Job, variant: Contexts): JobState {
   const { id, workflow, definition, sourceOf } = job;
   const state = new JobState(tree);
@@ -59,7 +61,7 @@ export function readJob(tree: Tree, job: Job, variant: Contexts): JobState {
     state,
   );
 
-  for (const [name, value] of state.variables) {
+  for (const [name, value] of [...state.variables].slice(0, MAX_VARIABLES)) {
     const source =
       (before.get(name) === value && sources.get(name)) || sourceOf("jobs", id, "steps");
     if (name === "UV_PYTHON" && /^[\d.]+$/.test(value)) state.need("python", source, value);

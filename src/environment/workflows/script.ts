@@ -59,6 +59,7 @@ function readStatements(
   job: JobState,
 ): void {
   for (const statement of statements) {
+    if (!job.tree.spend(1 + (job.variables.size + shell.variables.size) / 100)) return;
     if (statement.form === "subshell")
       readStatements(statement.inner, structuredClone(shell), step, job);
     else if (!changesShell(statement, shell, step.id, job))
@@ -105,7 +106,7 @@ function readStatement(
   );
   const reason = problemOf(role, text, statement, meanings, shell, step, variables);
   if (reason) {
-    const what = `\`${clip(statement.text.replace(/[\ue000\ue001]/g, "…").split("\n")[0] ?? "", 60)}\``;
+    const what = `\`${clip(statement.text.split("\n")[0] ?? "", 60)}\``;
     job.leaveOut(
       source,
       what,

@@ -1,4 +1,5 @@
 // Reads the steps of a job, or of a composite action in the repository.
+import { clip } from "../../text/text.ts";
 import { REASONS, roleOfName } from "../commands/meaning.ts";
 import type { Source } from "../environment.ts";
 import { entriesAt, listAt, textAt, textMapAt, valueAt } from "../fields.ts";
@@ -66,7 +67,7 @@ export function readSteps(list: StepList, job: JobState): void {
       (!/^((\S*\/)?(ba)?sh\b|$)/.test(setting("shell")) && "it is not a bash script");
 
     if (reason || folder === undefined) {
-      const what = name ? `the step "${name.replace(/[\ue000\ue001]/g, "…")}"` : "a step";
+      const what = name ? `the step "${clip(name, 60)}"` : "a step";
       const place = isKnown(written)
         ? "it runs outside the repository"
         : "its folder is known only on GitHub";
