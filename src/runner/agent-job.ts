@@ -10,7 +10,7 @@ import { git } from "./git.ts";
 import type { JobContext } from "./job-context.ts";
 import { paths } from "./paths.ts";
 import { markProcesses } from "./processes.ts";
-import { alignCheckout, concludeMerge, placeSkills, SKILLS_DIR } from "./turn-setup.ts";
+import { alignCheckout, placeSkills, SKILLS_DIR } from "./turn-setup.ts";
 
 const MAX_OUTPUT_BYTES = 256 * 1024;
 
@@ -28,9 +28,8 @@ export async function runAgentJob(
     if (!job.commitMessage) return outcome;
 
     const interrupted = signal.aborted && "error" in outcome;
-    await concludeMerge();
-    await workspace.handIn(job.commitMessage);
-    return { ...outcome, interrupted, head: await git("rev-parse", "HEAD") };
+    const handInProblems = await workspace.handIn(job.commitMessage);
+    return { ...outcome, interrupted, handInProblems, head: await git("rev-parse", "HEAD") };
   });
 }
 

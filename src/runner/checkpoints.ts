@@ -1,9 +1,15 @@
-import { cpSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { KEPT_PATH, type Kept, MAX_KEPT_BYTES } from "../protocol/workspace.ts";
 import { askGateway } from "./gateway-request.ts";
-import { acrossRestarts, git, gitWith } from "./git.ts";
+import { acrossRestarts, git } from "./git.ts";
+import type { Prepared } from "./hand-in/memory.ts";
+import { keepOwnWork, type Scope } from "./hand-in/own-work.ts";
+import { restorePrepared, stagingOf } from "./hand-in/prepared.ts";
+import { treeOfFiles } from "./hand-in/staging.ts";
+import { treeWith } from "./hand-in/trees.ts";
+import { unfinishedOperation } from "./hand-in/unfinished.ts";
 import { paths } from "./paths.ts";
 import { runProcess } from "./processes.ts";
 
@@ -13,9 +19,6 @@ const TIME_SHARE = 0.05;
 
 /** Where the agents keep their conversations, from the sandbox's root. */
 const TRANSCRIPTS = ["state", "home/.claude/projects", "home/.codex/sessions"];
-
-/** While one of these is in .git, a snapshot would lose what git is in the middle of. */
-const UNFINISHED = ["MERGE_HEAD", "CHERRY_PICK_HEAD", "rebase-merge", "rebase-apply"];
 
 /**
  * What the orchestrator keeps, so that a run can go on in a new sandbox. A checkpoint is a bundle
@@ -34,18 +37,18 @@ export class Checkpoints {
   /** Saves one whenever the files have changed, until the signal aborts. */
   async saveUntil(
     signal: AbortSignal,
-    start: string,
+    scope: Scope,
     warn: (error: unknown) => void,
   ): Promise<void> {
     for (let pauseMs = INTERVAL_MS; await sleep(pauseMs, true, { signal }).catch(() => false); ) {
       const beganAt = Date.now();
-      await this.#save(start, signal).catch((error) => signal.aborted || warn(error));
+      await this.#save(scope, signal).catch((error) => signal.aborted || warn(error));
       pauseMs = Math.min(Math.max(INTERVAL_MS, (Date.now() - beganAt) / TIME_SHARE), 120_000);
     }
   }
 
   /** Brings back the checkpoint of a turn that began at `start`. Gives whether there was one. */
-  async restore(start: string): Promise<boolean> {
+  async restore(start: string, prepared: Prepared): Promise<boolean> {
     const restored = await this.#download("checkpoint", async (bundle) => {
       this.#saved = "unknown";
       const heads = await git("bundle", "list-heads", bundle);
@@ -53,6 +56,7 @@ export class Checkpoints {
 
       await git("fetch", "--quiet", "--no-recurse-submodules", bundle, refOf(start));
       await git("reset", "--quiet", "--hard", "FETCH_HEAD");
+      await restorePrepared(prepared);
       await git("reset", "--quiet", "HEAD^");
       return true;
     });
@@ -60,8 +64,8 @@ export class Checkpoints {
   }
 
   /** Once a turn's work is handed in, its checkpoint could only bring back older files. */
-  async drop(): Promise<void> {
-    if (this.#saved) await this.#request("checkpoint", "DELETE");
+  async drop({ evenIfUnseen = false } = {}): Promise<void> {
+    if (this.#saved || evenIfUnseen) await this.#request("checkpoint", "DELETE");
     this.#saved = undefined;
   }
 
@@ -76,24 +80,32 @@ export class Checkpoints {
     await this.#download("transcript", (archive) => tar("-xzf", archive));
   }
 
-  async #save(start: string, signal: AbortSignal): Promise<void> {
-    const inGit = (name: string): string => join(paths.checkout, ".git", name);
-    if (UNFINISHED.some((name) => existsSync(inGit(name)))) return;
-
-    // An index of its own, so that the agent's git never meets our lock or our changes.
-    const index = inGit("checkpoint-index");
-    const aside = { env: { GIT_INDEX_FILE: index }, signal };
+  async #save(scope: Scope, signal: AbortSignal): Promise<void> {
+    // A snapshot would lose what git is in the middle of.
+    if (unfinishedOperation()) return;
+    const { start, prepared } = scope;
     const head = await git("rev-parse", "HEAD");
-    rmSync(`${index}.lock`, { force: true });
-    // git goes by an index's own time to know which of its entries it can trust.
-    cpSync(inGit("index"), index, { preserveTimestamps: true });
-    await gitWith(aside, "add", "--all");
-    const tree = await gitWith(aside, "write-tree");
+    const files = await treeOfFiles(stagingOf(prepared, MAX_KEPT_BYTES), signal);
 
-    const state = `${head} ${tree}`;
-    if (state === (this.#saved ?? `${start} ${await git("rev-parse", `${start}^{tree}`)}`)) return;
+    const state = `${head} ${files}`;
+    const untouched = async (): Promise<string> =>
+      `${start} ${await treeWith(
+        start,
+        prepared.changes.map(({ path, after }) => [path, after]),
+      )}`;
+    if (state === (this.#saved ?? (await untouched()))) return;
 
-    const commit = await git("commit-tree", "--no-gpg-sign", "-p", head, "-m", "Checkpoint", tree);
+    // Setup's changes stay out, because the next sandbox's setup may make other ones.
+    const all = await git("commit-tree", "-p", head, "-m", "Checkpoint", files);
+    const [own, parent] = [await keepOwnWork(all, scope, all), await keepOwnWork(head, scope)];
+    const commit = await git(
+      "commit-tree",
+      "-p",
+      parent.head,
+      "-m",
+      "Checkpoint",
+      `${own.head}^{tree}`,
+    );
     await this.#upload("checkpoint", async (bundle) => {
       await git("update-ref", refOf(start), commit);
       try {

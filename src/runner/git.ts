@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { paths } from "./paths.ts";
 import { type ProcessOptions, runProcess } from "./processes.ts";
@@ -10,6 +11,24 @@ const TRANSFER_ATTEMPTS = 20;
  */
 export const NO_LFS = ["clean=", "smudge=", "process=", "required=false"];
 
+/** Setup or an agent may have configured otherwise, as `git lfs install` does. */
+const SETTINGS = [
+  "core.hooksPath=/dev/null",
+  "core.fsmonitor=false",
+  "core.safecrlf=false",
+  "core.sparseCheckout=false",
+  "commit.gpgSign=false",
+  "maintenance.auto=false",
+  ...NO_LFS.map((it) => `filter.lfs.${it}`),
+];
+
+const VARIABLES = {
+  GIT_TERMINAL_PROMPT: "0",
+  GIT_EDITOR: "true",
+  // Without its .git, the checkout must not be taken for part of a repository further up.
+  GIT_CEILING_DIRECTORIES: paths.root,
+};
+
 /** Stands for the gateway's /git/ in URLs, because its port changes with each boot. */
 export const GATEWAY_ALIAS = "gateway:";
 
@@ -19,28 +38,54 @@ export function git(...args: string[]): Promise<string> {
 }
 
 export async function gitWith(
-  { cwd = paths.checkout, env, signal }: Partial<ProcessOptions>,
+  options: Partial<ProcessOptions>,
   ...args: string[]
 ): Promise<string> {
+  return (await gitBytes(options, ...args)).toString().trimEnd();
+}
+
+/** For a command with -z. */
+export async function gitList(...args: string[]): Promise<string[]> {
+  return splitList(await git(...args));
+}
+
+export function splitList(output: string): string[] {
+  return output.split("\0").filter(Boolean);
+}
+
+export async function gitLines(...args: string[]): Promise<string[]> {
+  return (await git(...args)).split("\n").filter(Boolean);
+}
+
+export function gitSucceeds(...args: string[]): Promise<boolean> {
+  return git(...args).then(
+    () => true,
+    () => false,
+  );
+}
+
+export function inGitFolder(name: string): string {
+  return join(paths.checkout, ".git", name);
+}
+
+export async function gitBytes(
+  { cwd = paths.checkout, env, signal, input }: Partial<ProcessOptions>,
+  ...args: string[]
+): Promise<Buffer> {
   const chunks: Buffer[] = [];
-  // Setup may have run `git lfs install`, which turns the filter on again.
-  const settings = [
-    "core.hooksPath=/dev/null",
-    "maintenance.auto=false",
-    ...NO_LFS.map((it) => `filter.lfs.${it}`),
-  ];
   const { exitCode, output } = await runProcess(
     "git",
-    [...settings.flatMap((it) => ["-c", it]), ...args],
+    [...SETTINGS.flatMap((it) => ["-c", it]), ...args],
     {
       cwd,
       signal,
-      env: { ...process.env, ...env, GIT_TERMINAL_PROMPT: "0" },
+      input,
+      env: { ...process.env, ...env, ...VARIABLES },
       onStdout: (chunk) => chunks.push(chunk),
     },
   );
   if (exitCode !== 0) throw new Error(`git ${args[0]} failed: ${output.trim()}`);
-  return Buffer.concat(chunks).toString().trimEnd();
+  return Buffer.concat(chunks);
 }
 
 /** A restart of the orchestrator cuts a transfer. The next one waits for the new tunnel. */

@@ -42,7 +42,16 @@ async function checkOutIn(folder: string, known: Submodule[], gateway: string): 
     const whole = posix.join(folder, path);
     const { repo, refusal } = known.find((it) => it.path === whole && it.url === url) ?? {};
     const signal = AbortSignal.timeout(LIMIT_MINUTES * 60_000);
-    const update = ["submodule", "--quiet", "update", "--init", "--checkout", "--", path];
+    const update = [
+      "submodule",
+      "--quiet",
+      "update",
+      "--init",
+      "--checkout",
+      "--force",
+      "--",
+      path,
+    ];
 
     try {
       // .gitmodules often goes on naming one that was removed.

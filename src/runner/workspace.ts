@@ -1,30 +1,34 @@
-import {
-  appendFileSync,
-  existsSync,
-  mkdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join, posix } from "node:path";
 import { messageOf } from "../errors/errors.ts";
-import { GIT_PATH, WORK_PATH } from "../protocol/control.ts";
+import { GIT_PATH } from "../protocol/control.ts";
 import { errorEvent } from "../protocol/events.ts";
-import type { AgentJob, CommandsJob } from "../protocol/jobs.ts";
+import type { AgentJob, CommandsJob, HandInProblem } from "../protocol/jobs.ts";
 import type { Emit } from "./agents/agent.ts";
 import { Checkpoints } from "./checkpoints.ts";
-import { ignoreInGit } from "./environment.ts";
-import { askGateway } from "./gateway-request.ts";
-import { acrossRestarts, GATEWAY_ALIAS, git, NO_LFS } from "./git.ts";
+import { acrossRestarts, GATEWAY_ALIAS, git, gitLines, gitSucceeds, NO_LFS } from "./git.ts";
+import { commitWork, type Turn } from "./hand-in/commit-work.ts";
+import { discardFiles } from "./hand-in/discard.ts";
+import { recall, remember } from "./hand-in/memory.ts";
+import { notePrepared, restorePrepared } from "./hand-in/prepared.ts";
+import { rebuildRepository, repairInPlace } from "./hand-in/repair.ts";
+import { sendWork } from "./hand-in/send-work.ts";
+import { fingerprintSubmodules } from "./hand-in/submodule-work.ts";
+import { unfinishedOperation } from "./hand-in/unfinished.ts";
 import { paths } from "./paths.ts";
 import { checkOutSubmodules } from "./submodules.ts";
 
-/** The commit that the gateway is known to have, which a bundle can leave out. */
+/** The commit that was last checked out, which may be on no branch. */
 const START_REF = "refs/issuedock/start";
 const ORIGIN = `${GATEWAY_ALIAS}${posix.basename(GIT_PATH)}`;
 const BRANCHES = "+refs/heads/*:refs/remotes/origin/*";
 const SETUP_KEY = join(paths.root, "setup-key");
+
+/** The branch for the work of a turn that began on none. */
+const DETACHED = "work";
+const MAX_PROBLEMS = 20;
 
 const RESTORED = "Restored the work in progress from its last checkpoint.";
 
@@ -33,6 +37,7 @@ export class Workspace {
   readonly #gateway: string;
   readonly #checkpoints: Checkpoints;
   #hadTurn = false;
+  #turn: Turn | undefined;
   #ahead: { commit: string; problems: string[] } | undefined;
 
   constructor(gateway: string) {
@@ -65,22 +70,43 @@ export class Workspace {
       return ahead.problems;
     }
 
-    await this.create();
-    const refs = [BRANCHES, `+${commit}:${START_REF}`];
-    await acrossRestarts(() =>
-      git("fetch", "--quiet", "--tags", "--force", "--no-recurse-submodules", "origin", ...refs),
-    );
+    const { prepared } = recall();
+    if (prepared) {
+      await this.repair(commit, branch);
+      await discardFiles(prepared);
+    }
+    await this.#fetch(commit);
     await git(
       "checkout",
       "--quiet",
       "--force",
+      "--ignore-other-worktrees",
       ...(branch ? ["-B", branch] : ["--detach"]),
       commit,
     );
+    if (prepared) {
+      await restorePrepared(prepared);
+      // Setup may run again now, so the next turn takes a new note.
+      remember({ prepared: undefined });
+    }
 
     const problems = await checkOutSubmodules(this.#gateway);
     if (!branch) this.#ahead = { commit, problems };
     return problems;
+  }
+
+  /** Moves to a commit that has HEAD's files under other messages, and leaves all else in place. */
+  async moveToTwin(commit: string): Promise<boolean> {
+    await this.#fetch(commit);
+    const [ours, theirs] = await gitLines("rev-parse", "HEAD^{tree}", `${commit}^{tree}`);
+    if (ours !== theirs || unfinishedOperation()) return false;
+    await git("reset", "--quiet", "--soft", commit);
+    return true;
+  }
+
+  /** A turn that crashed may have left .git in any state. If it is lost, it is made at `commit`. */
+  async repair(commit: string, branch = DETACHED): Promise<void> {
+    if (!(await repairInPlace(START_REF))) await this.#rebuild(commit, `refs/heads/${branch}`);
   }
 
   /**
@@ -90,21 +116,29 @@ export class Workspace {
   async duringTurn<T>(job: AgentJob, emit: Emit, turn: () => Promise<T>): Promise<T> {
     const checkpoints = this.#checkpoints;
     const warn = warnOnce(emit);
+    const prepared = await notePrepared();
     // The checkout was brought to this commit, and only a merge has moved it since.
-    const start = job.start && !job.start.merge ? job.start.commit : await git("rev-parse", "HEAD");
+    const head = await git("rev-parse", "HEAD");
+    const { commit: start = head, merge, clean } = job.start ?? {};
+    const name = job.start?.branch ?? ((await git("branch", "--show-current")) || DETACHED);
+    const published = [start, ...(merge ? [merge.commit] : []), "--remotes=origin"];
+    const scope = { start, published, prepared };
+    this.#turn = { ...scope, branch: `refs/heads/${name}` };
 
     const mayRestore = !this.#hadTurn && !job.first;
     this.#hadTurn = true;
+    if (clean) await checkpoints.drop({ evenIfUnseen: true }).catch(warn);
     if (mayRestore) {
       const [restored] = await Promise.all([
-        checkpoints.restore(start).catch(warn),
+        !clean && checkpoints.restore(head, prepared).catch(warn),
         checkpoints.restoreTranscript().catch(warn),
       ]);
       if (restored) emit({ type: "log", payload: { level: "info", message: RESTORED } });
     }
 
     const over = new AbortController();
-    const saving = job.commitMessage && checkpoints.saveUntil(over.signal, start, warn);
+    const saving =
+      job.commitMessage && checkpoints.saveUntil(over.signal, { ...scope, start: head }, warn);
     const outcome = await turn().finally(() => {
       over.abort();
       return saving;
@@ -118,34 +152,53 @@ export class Workspace {
     return key !== undefined && existsSync(SETUP_KEY) && readFileSync(SETUP_KEY, "utf8") === key;
   }
 
-  /** Keeps what `setup` made, such as node_modules, out of the agent's commits. */
   async afterSetup({ checkout, setupKey = "" }: CommandsJob): Promise<void> {
-    if (!checkout) return;
-    writeFileSync(SETUP_KEY, setupKey);
-    const names = await git("ls-files", "--others", "--exclude-standard", "--directory", "-z");
-    ignoreInGit(names.split("\0").filter(Boolean));
+    if (checkout) await writeFile(SETUP_KEY, setupKey);
   }
 
-  /** Commits what is left uncommitted, and hands the commits to the gateway. */
-  async handIn(message: string): Promise<void> {
-    // Every process of the agent is gone by now, so a lock is a leftover.
-    rmSync(join(paths.checkout, ".git/index.lock"), { force: true });
-    await git("add", "--all");
-    if (await git("diff", "--cached", "--name-only")) {
-      await git("commit", "--quiet", "--no-gpg-sign", "--message", message);
-    }
-    if (!(await git("rev-list", "--max-count=1", `${START_REF}..HEAD`))) return;
+  /** Commits the turn's work, hands it to the gateway, and gives what could not be taken. */
+  async handIn(message: string): Promise<HandInProblem[]> {
+    const turn = this.#turn;
+    if (!turn) throw new Error("There is no turn to hand in.");
+    const found: HandInProblem[] = [];
 
-    const bundle = join(paths.root, "work.bundle");
-    await git("bundle", "create", "--quiet", bundle, `${START_REF}..HEAD`);
-    // The commits exist only here, so this goes on until the orchestrator's own limits end it.
-    const answer = await acrossRestarts(async () => {
-      const reply = await askGateway("POST", this.#gateway + WORK_PATH, bundle);
-      if (reply.status >= 500) throw new Error(String(reply.body));
-      return reply;
-    }, Infinity);
-    rmSync(bundle);
-    if (answer.status >= 300) throw new Error(`The gateway refused the commits: ${answer.body}`);
+    const attempt = async (isUsable: boolean): Promise<void> => {
+      if (!isUsable) {
+        found.push(await this.#rebuild(turn.start, turn.branch));
+        turn.prepared.submodules = await fingerprintSubmodules();
+      }
+      found.push(...(await commitWork(message, turn)));
+      if ((await git("rev-parse", "HEAD")) !== turn.start)
+        await sendWork(this.#gateway, turn.start);
+    };
+    await attempt(await repairInPlace(turn.start)).catch(async (error) => {
+      // Objects that are missing or damaged show only when they are read.
+      if (await gitSucceeds("fsck", "--no-dangling")) throw error;
+      found.length = 0;
+      await attempt(false);
+    });
+
+    // An agent that was told of something and has left it so has given its answer.
+    const { reported } = recall();
+    remember({ prepared: turn.prepared, reported: found.map((it) => it.message) });
+    return found
+      .slice(0, MAX_PROBLEMS)
+      .map((it) =>
+        reported.includes(it.message) && it.kind !== "conflict" ? { ...it, mentionOnly: true } : it,
+      );
+  }
+
+  #rebuild(commit: string, branch: string): Promise<HandInProblem> {
+    return rebuildRepository(commit, branch, () => this.#fetch(commit));
+  }
+
+  async #fetch(commit: string): Promise<void> {
+    await this.create();
+    // By its URL, because an agent may have changed or removed the remote.
+    const source = [ORIGIN, BRANCHES, `+${commit}:${START_REF}`];
+    await acrossRestarts(() =>
+      git("fetch", "--quiet", "--tags", "--force", "--no-recurse-submodules", ...source),
+    );
   }
 }
 

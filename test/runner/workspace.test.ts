@@ -1,20 +1,11 @@
-// The real workspace and the gateway's real git routes, over HTTP, with no container around them.
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { execa, execaSync } from "execa";
-import { expect, onTestFinished, test, vi } from "vitest";
-import { BareRepo } from "../../src/demo/github/bare-repo.ts";
+import { execaSync } from "execa";
+import { expect, test, vi } from "vitest";
 import { pruneKept } from "../../src/gateway/checkpoint-store.ts";
-import { serveGit } from "../../src/gateway/git.ts";
-import { answerText } from "../../src/gateway/http.ts";
 import { repoAt } from "../../src/gateway/submodules.ts";
-import { Mirrors } from "../../src/git/mirror.ts";
-import { Meta } from "../../src/store/meta.ts";
-import { openStore } from "../../src/store/store.ts";
-import { folderWith } from "../support/folder.ts";
-import { localServer } from "../support/local-server.ts";
+import { orchestrator } from "./orchestrator.ts";
 
-const WRITES = { commitMessage: "feat: the work" };
 const POINTER = `version https://git-lfs.github.com/spec/v1\noid sha256:${"a".repeat(64)}\nsize 12345\n`;
 
 // The ten seconds between checkpoints pass quickly.
@@ -22,43 +13,6 @@ vi.mock("node:timers/promises", async (original) => {
   const real = await original();
   return { ...real, setTimeout: (ms, ...rest) => real.setTimeout(Math.min(ms, 200), ...rest) };
 });
-
-async function orchestrator(files) {
-  const dir = folderWith();
-  const origin = new BareRepo(join(dir, "origin.git"), "main");
-  const base = origin.commit("main", files);
-  const mirrors = new Mirrors(dir);
-  const mirror = mirrors.of("acme/shop");
-  await mirror.update({ url: origin.dir, token: async () => "" });
-
-  const run = { phase: "working" };
-  const store = { meta: new Meta(openStore(dir, (it) => it).db), runs: { get: () => run } };
-  const parts = { config: () => ({ data_dir: dir }), store, mirrors };
-  const caller = { id: "r_1", repo: "acme/shop", kind: "agent" };
-  const { url } = await localServer((request, response) =>
-    serveGit(parts, caller, request, response).catch((error) =>
-      answerText(response, error.status ?? 502, error.message),
-    ),
-  );
-
-  /** A new sandbox, checked out where the run's work stands. */
-  async function sandbox() {
-    const root = folderWith({ "home/.keep": "" });
-    vi.resetModules();
-    vi.stubEnv("ISSUEDOCK_SANDBOX", root).stubEnv("HOME", join(root, "home"));
-    onTestFinished(() => vi.unstubAllEnvs());
-    const workspace = new (await import("../../src/runner/workspace.ts")).Workspace(url);
-    await workspace.checkOut({ commit: (await mirror.work("r_1")) ?? base, branch: "work" });
-
-    const events = [];
-    const sh = async (script) =>
-      (await execa("sh", ["-ec", script], { cwd: join(root, "repo") })).stdout;
-    const turn = (work, job = WRITES) => workspace.duringTurn(job, (it) => events.push(it), work);
-    return { root, workspace, events, sh, turn };
-  }
-  const kept = (kind) => join(dir, "checkpoints/r_1", kind);
-  return { url, base, mirror, parts, caller, run, sandbox, kept };
-}
 
 test("a new sandbox goes on from the checkpoint, which is never on the run's branch", async () => {
   const { mirror, sandbox, kept } = await orchestrator({ a: "1", b: "1", ".gitignore": "junk" });
@@ -87,6 +41,52 @@ test("a new sandbox goes on from the checkpoint, which is never on the run's bra
   ]);
   expect(await mirror.list(await mirror.work("r_1"))).toEqual([".gitignore", "a", "later", "new"]);
   expect(existsSync(kept("checkpoint"))).toBe(false);
+});
+
+test("a checkpoint has neither setup's changes nor a huge file, and has a scaffold's files", async () => {
+  const { base, mirror, sandbox, kept } = await orchestrator({ stamp: "0", a: "1" });
+  const lost = await sandbox();
+  await lost.sh("echo 1 > stamp; echo 1 > generated");
+  const dying = lost.turn(async () => {
+    await lost.sh(
+      "echo 2 > a; git commit -qam first; truncate -s 40M dump; git init -q app; touch app/x",
+    );
+    // The first checkpoint may have been begun before that was done, but the second was not.
+    for (const name of ["later", "last"]) {
+      const inode = () => statSync(kept("checkpoint"), { throwIfNoEntry: false })?.ino;
+      const before = inode();
+      await lost.sh(`touch ${name}`);
+      await expect.poll(inode).not.toBe(before);
+    }
+    throw new Error("The node died.");
+  });
+  await expect(dying).rejects.toThrow("The node died.");
+
+  const next = await sandbox();
+  await next.sh("echo 2 > stamp; echo 2 > generated");
+  await next.turn(async () => {
+    expect(await next.sh("cat stamp generated; rm -f later last")).toBe("2\n2");
+    await next.workspace.handIn("second");
+  });
+  const changes = await mirror.changes(base, await mirror.work("r_1"));
+  expect(changes.map(({ path }) => path)).toEqual(["a", "app/x"]);
+});
+
+test("a clean start brings no checkpoint back", async () => {
+  const { base, sandbox, kept } = await orchestrator({ a: "1" });
+  const lost = await sandbox();
+  const dying = lost.turn(async () => {
+    await lost.sh("touch given-up");
+    await vi.waitFor(() => statSync(kept("checkpoint")), 60_000);
+    throw new Error("The node died.");
+  });
+  await expect(dying).rejects.toThrow("The node died.");
+
+  const next = await sandbox();
+  const job = { start: { commit: base, branch: "work", clean: true } };
+  await next.turn(async () => {
+    expect([await next.sh("ls"), existsSync(kept("checkpoint"))]).toEqual(["a", false]);
+  }, job);
 });
 
 test("the transcript follows the run, is stored encrypted, and goes when the run is done", async () => {
@@ -136,11 +136,15 @@ test.skipIf(!hasLfs)("LFS pointers stay intact, and no new one points at nothing
     ".gitattributes": "*.bin filter=lfs diff=lfs merge=lfs -text\n",
     "big.bin": POINTER,
   });
-  const { workspace, sh } = await sandbox();
+  const { workspace, sh, turn } = await sandbox();
 
-  await sh("rm big.bin; git checkout big.bin; echo mine > own.bin; git add .; git commit -qm own");
-  await sh("git lfs install --force; echo left > left.bin; touch big.bin");
-  await workspace.handIn("the rest");
+  await turn(async () => {
+    await sh(
+      "rm big.bin; git checkout big.bin; echo mine > own.bin; git add .; git commit -qm own",
+    );
+    await sh("git lfs install --force; echo left > left.bin; touch big.bin");
+    await workspace.handIn("the rest");
+  });
 
   const head = await mirror.work("r_1");
   const read = async (path) => String(await mirror.readFile(head, path));
