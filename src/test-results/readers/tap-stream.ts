@@ -42,7 +42,7 @@ export class TapStream {
     else if (/^# Subtest\b/.test(text)) this.#announced.add(indent / 4);
     else if (text.startsWith("Bail out!")) this.hasBailed = true;
     else if (/^1\.\.\d+/.test(line)) this.plan = Number.parseInt(line.slice(3), 10);
-    else if (line.startsWith("# ")) {
+    else if (/^#\s/.test(line)) {
       this.#addDetails(line.slice(2));
       this.groups.push({ comment: line.slice(2), points: [] });
     }

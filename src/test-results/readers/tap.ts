@@ -31,8 +31,8 @@ function reportOf(
   if (!isTape) return { runner: "TAP", tests: points.flatMap((it) => testsOf(it, [])), complete };
 
   const tests = groups
-    .filter(({ comment, points }) => points.length > 0 || comment.startsWith("SKIP "))
-    .map(({ comment, points }) => fold([comment.replace(/^(SKIP|TODO) /, "")], points));
+    .filter(({ comment, points }) => points.length > 0 || /^SKIP\s/.test(comment))
+    .map(({ comment, points }) => fold([comment.replace(/^(SKIP|TODO)\s/, "")], points));
   // The test in which tape crashed had passed only so far.
   if (!complete && tests.at(-1)?.status === "passed") tests.pop();
   return { runner: "tape", tests, complete };
