@@ -48,7 +48,7 @@ async function checkOutIn(folder: string, known: Submodule[], gateway: string): 
       "update",
       "--init",
       "--checkout",
-      "--force",
+
       "--",
       path,
     ];

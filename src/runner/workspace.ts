@@ -8,14 +8,13 @@ import { errorEvent } from "../protocol/events.ts";
 import type { AgentJob, CommandsJob, HandInProblem } from "../protocol/jobs.ts";
 import type { Emit } from "./agents/agent.ts";
 import { Checkpoints } from "./checkpoints.ts";
-import { acrossRestarts, GATEWAY_ALIAS, git, gitLines, gitSucceeds, NO_LFS } from "./git.ts";
-import { commitWork, type Turn } from "./hand-in/commit-work.ts";
+import { acrossRestarts, GATEWAY_ALIAS, git, gitLines, NO_LFS } from "./git.ts";
+import type { Turn } from "./hand-in/commit-work.ts";
 import { discardFiles } from "./hand-in/discard.ts";
+import { handIn } from "./hand-in/hand-in.ts";
 import { recall, remember } from "./hand-in/memory.ts";
 import { notePrepared, restorePrepared } from "./hand-in/prepared.ts";
 import { rebuildRepository, repairInPlace } from "./hand-in/repair.ts";
-import { sendWork } from "./hand-in/send-work.ts";
-import { fingerprintSubmodules } from "./hand-in/submodule-work.ts";
 import { unfinishedOperation } from "./hand-in/unfinished.ts";
 import { paths } from "./paths.ts";
 import { checkOutSubmodules } from "./submodules.ts";
@@ -28,7 +27,6 @@ const SETUP_KEY = join(paths.root, "setup-key");
 
 /** The branch for the work of a turn that began on none. */
 const DETACHED = "work";
-const MAX_PROBLEMS = 20;
 
 const RESTORED = "Restored the work in progress from its last checkpoint.";
 
@@ -106,7 +104,8 @@ export class Workspace {
 
   /** A turn that crashed may have left .git in any state. If it is lost, it is made at `commit`. */
   async repair(commit: string, branch = DETACHED): Promise<void> {
-    if (!(await repairInPlace(START_REF))) await this.#rebuild(commit, `refs/heads/${branch}`);
+    if (await repairInPlace(START_REF)) return;
+    await rebuildRepository(commit, `refs/heads/${branch}`, () => this.#fetch(commit));
   }
 
   /**
@@ -160,36 +159,7 @@ export class Workspace {
   async handIn(message: string): Promise<HandInProblem[]> {
     const turn = this.#turn;
     if (!turn) throw new Error("There is no turn to hand in.");
-    const found: HandInProblem[] = [];
-
-    const attempt = async (isUsable: boolean): Promise<void> => {
-      if (!isUsable) {
-        found.push(await this.#rebuild(turn.start, turn.branch));
-        turn.prepared.submodules = await fingerprintSubmodules();
-      }
-      found.push(...(await commitWork(message, turn)));
-      if ((await git("rev-parse", "HEAD")) !== turn.start)
-        await sendWork(this.#gateway, turn.start);
-    };
-    await attempt(await repairInPlace(turn.start)).catch(async (error) => {
-      // Objects that are missing or damaged show only when they are read.
-      if (await gitSucceeds("fsck", "--no-dangling")) throw error;
-      found.length = 0;
-      await attempt(false);
-    });
-
-    // An agent that was told of something and has left it so has given its answer.
-    const { reported } = recall();
-    remember({ prepared: turn.prepared, reported: found.map((it) => it.message) });
-    return found
-      .slice(0, MAX_PROBLEMS)
-      .map((it) =>
-        reported.includes(it.message) && it.kind !== "conflict" ? { ...it, mentionOnly: true } : it,
-      );
-  }
-
-  #rebuild(commit: string, branch: string): Promise<HandInProblem> {
-    return rebuildRepository(commit, branch, () => this.#fetch(commit));
+    return handIn(message, turn, { gateway: this.#gateway, fetch: () => this.#fetch(turn.start) });
   }
 
   async #fetch(commit: string): Promise<void> {

@@ -17,7 +17,7 @@ export async function startCollection(given: TestCommand): Promise<TestCollector
   mkdirSync(given.scratch, { recursive: true });
   const folder = realpathSync(mkdtempSync(join(given.scratch, "tests-")));
   const { testReport } = given;
-  const { command, env } = testReport ? given : installHooks(given, folder);
+  const { command, env } = testReport ? given : withHooks(given, folder);
   const search = {
     root: realpathSync(given.root),
     cwd: realpathSync(given.cwd),
@@ -58,6 +58,15 @@ export async function startCollection(given: TestCommand): Promise<TestCollector
       }
     },
   };
+}
+
+function withHooks(given: TestCommand, folder: string): Pick<TestCommand, "command" | "env"> {
+  try {
+    return installHooks(given, folder);
+  } catch {
+    // The command then runs as it is, and only its output and its reports are read.
+    return given;
+  }
 }
 
 /**

@@ -124,9 +124,7 @@ function readText(path: string): string {
   if (statSync(path).size > MAX_REPORT_BYTES) throw new Error(`${path} is too large to read.`);
   const bytes = readFileSync(path);
   const [, declared] =
-    /^<\?xml[^>]* encoding=["'](?!utf)([\w-]+)/i.exec(
-      bytes.toString("latin1", 0, 100),
-    ) ?? [];
+    /^<\?xml[^>]* encoding=["'](?!utf)([\w-]+)/i.exec(bytes.toString("latin1", 0, 100)) ?? [];
   return new TextDecoder(declared ?? detectEncoding(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
 }
 

@@ -39,7 +39,7 @@ describe("what was dirty before the agent came", () => {
   const SETUP = `echo new > package-lock.json; chmod +x run.sh; rm app.conf
     mkdir -p gen node_modules/x dist; touch gen/api.js node_modules/x/index.js dist/a.js
     echo 1 > staged; git add staged; truncate -s 70M model.bin
-    git init -q deps; touch deps/x.js; touch 'odd [*] name'`;
+    git init -q deps; touch deps/x.js; touch 'odd [*] name' make.log; printf 'ELF\\0' > program`;
 
   test("is no change when the issue was only a question", async () => {
     const { handIn, mirror } = await prepare(SETUP);
@@ -70,6 +70,7 @@ describe("what was dirty before the agent came", () => {
       ["package-lock.json"],
     ],
     ["undoes what setup did", "git reset -q --hard; git clean -qfdx", []],
+    ["only builds again", "echo 2 | tee -a make.log program dist/a.js", []],
     ["stashes what setup did", "git stash -q", []],
   ])("an agent that %s is taken at its word", async (_, script, files) => {
     const { handIn } = await prepare(SETUP);
@@ -313,8 +314,13 @@ test("a clean start keeps what setup made, and nothing of a turn that crashed", 
     throw new Error("The agent crashed.");
   });
   await expect(crashing).rejects.toThrow("The agent crashed.");
+  // This is how a secret file is granted, just before a turn.
+  await sh("ln -s /dev/null key.json; echo /key.json >> .git/info/exclude");
 
-  expect(await handIn("git branch -qD x", { clean: true })).toEqual({ files: [], problems: [] });
+  expect(await handIn("git branch -qD x; rm key.json", { clean: true })).toEqual({
+    files: [],
+    problems: [],
+  });
   expect(await sh(look)).toBe(before);
 });
 

@@ -1,8 +1,8 @@
 // Brings all that an agent meant to hand in onto the run's branch, and names what it left out.
 import type { HandInProblem } from "../../protocol/jobs.ts";
 import { git, gitLines, gitSucceeds } from "../git.ts";
-import { findIgnoredWork, listIgnoredSources } from "./ignored-sources.ts";
-import { recall, remember } from "./memory.ts";
+import { findIgnoredWork, noteLeftovers } from "./ignored-sources.ts";
+import { recall } from "./memory.ts";
 import { keepOwnWork, MAX_FILE_BYTES, type OwnWork, type Scope } from "./own-work.ts";
 import { restorePrepared, stagingOf } from "./prepared.ts";
 import { problems } from "./problems.ts";
@@ -61,20 +61,10 @@ export async function commitWork(message: string, turn: Turn): Promise<HandInPro
     ...[...new Set([...edited, ...work.submodules])].map(problems.submodule),
     ...strays.map(({ place }) => problems.strayCommits(place)),
     ...(await findUncommittedWork(prepared)),
-    ...(await findIgnoredWork(await noteLeftovers(turn), turn.start)),
+    ...(await findIgnoredWork(await noteLeftovers(prepared), turn.start)),
     ...scaffolds.map(problems.scaffold),
     ...work.notes,
   ];
-}
-
-/** Gives the ignored files that agents have made and that are still there. */
-export async function noteLeftovers({ prepared }: Pick<Scope, "prepared">): Promise<string[]> {
-  const known = new Set(prepared.ignoredSources);
-  const present = await listIgnoredSources();
-  const created = present.filter((path) => !known.has(path));
-  const earlier = recall().leftovers.filter((path) => known.has(path));
-  remember({ leftovers: [...earlier, ...created] });
-  return created;
 }
 
 /** HEAD is what an agent means, unless it only went to look at something and stayed there. */

@@ -3,7 +3,7 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { git, gitLines, gitSucceeds, inGitFolder } from "../git.ts";
 import { paths } from "../paths.ts";
-import { noteLeftovers } from "./commit-work.ts";
+import { noteLeftovers } from "./ignored-sources.ts";
 import { type Prepared, recall, remember } from "./memory.ts";
 import { statOf } from "./staging.ts";
 import { listWorktrees } from "./stray-work.ts";
@@ -13,10 +13,11 @@ import { OPERATION_FILES } from "./unfinished.ts";
 /** Call it before a forced checkout, which sees to the tracked files. */
 export async function discardFiles(prepared: Prepared): Promise<void> {
   for (const name of OPERATION_FILES) rmSync(inGitFolder(name), { recursive: true, force: true });
-  await noteLeftovers({ prepared });
+  await noteLeftovers(prepared);
 
   for (const [folder, fingerprint] of Object.entries(await fingerprintSubmodules())) {
     if (fingerprint === prepared.submodules[folder] || !statOf(`${folder}/.git`)) continue;
+    await gitSucceeds("-C", folder, "reset", "--quiet", "--hard");
     await gitSucceeds("-C", folder, "clean", "--quiet", "-ffd");
   }
   // A file that is staged and then taken out of the index becomes untracked.

@@ -4,13 +4,16 @@ import { basename, dirname, join } from "node:path";
 import type { HandInProblem } from "../../protocol/jobs.ts";
 import { git, gitList, gitSucceeds } from "../git.ts";
 import { paths } from "../paths.ts";
-import { isOutputFolder, isToolFolder } from "./generated-folders.ts";
+import { isOutputFolder, isToolFolder } from "./generated.ts";
+import { type Prepared, recall, remember } from "./memory.ts";
 import { problems } from "./problems.ts";
+import { statOf } from "./staging.ts";
 
 export const SOURCE =
   /\.([cm]?[jt]sx?|py|go|rs|java|kt|rb|zig|c|cc|cpp|h|hpp|sh|sql|vue|svelte|s?css|proto)$/;
-/** These are as often a tool's output, and count only if the change names them. */
+/** These are as often a tool's output, and count only as a fixture that the change names. */
 const DATA = /\.(json|ya?ml|toml|xml|csv|txt|md|html|snap|log|pem|key)$/;
+const FIXTURE = /(^|\/)(tests?|spec|fixtures?|testdata)\//;
 const TEST = /(^|\/)(test_[^/]+|[^/]+([._-](test|spec)|Test))\.\w+$/;
 /** A folder with more than this was not written by hand. */
 const MAX_FILES = 500;
@@ -31,55 +34,59 @@ export async function listIgnoredSources(): Promise<string[]> {
     else if (!walk(path, found)) return [];
     return found;
   });
-  return [...new Set(files)].filter((path) => SOURCE.test(path) || DATA.test(path));
+  // A granted secret file is a link.
+  return [...new Set(files)].filter(
+    (path) => (SOURCE.test(path) || DATA.test(path)) && statOf(path)?.isFile(),
+  );
 }
 
-/** `created` are ignored files that were not there before the agent. */
+/** Gives the ignored files that agents have made since the note, and remembers them. */
+export async function noteLeftovers({ ignoredSources }: Prepared): Promise<string[]> {
+  const known = new Set(ignoredSources);
+  const created = (await listIgnoredSources()).filter((path) => !known.has(path));
+  const earlier = recall().leftovers.filter((path) => known.has(path));
+  remember({ leftovers: [...earlier, ...created] });
+  return created;
+}
+
 export async function findIgnoredWork(created: string[], start: string): Promise<HandInProblem[]> {
   if (created.length === 0) return [];
-  const stemOf = (path: string): string => basename(path).replace(/(?<=.)\..*/, "");
-  const tracked = await gitList("ls-files", "-z");
-  const stems = new Set(tracked.filter((path) => SOURCE.test(path)).map(stemOf));
-  const isInOutput = (path: string): boolean => dirname(path).split("/").some(isOutputFolder);
-  // A compiler names its output after the source, though any folder may have its own index.
-  const isBuilt = (path: string): boolean =>
-    SOURCE.test(path) &&
-    stems.has(stemOf(path)) &&
-    (isInOutput(path) ||
-      (/\.([cm]?js|d\.ts|css)$/.test(path) &&
-        tracked.some((it) => stemOf(it) === stemOf(path) && /\.([cm]?tsx?|jsx|scss)$/.test(it))));
-
-  const candidates = created.filter((path) => !isBuilt(path));
+  const candidates = withoutBuilt(created, await gitList("ls-files", "-z"));
   const isOnlyWork = await gitSucceeds("diff", "--quiet", start, "HEAD");
+  const looksWritten = (path: string): boolean => SOURCE.test(path) && !isInOutput(path);
+
   const needed: string[] = [];
   for (const path of candidates.slice(0, MAX_SEARCHES)) {
-    const word = SOURCE.test(path) ? stemOf(path) : basename(path);
-    const isNamed = await git(
-      "diff",
-      "--name-only",
-      "--pickaxe-regex",
-      `-S\\b${word.replace(/[^\w-]/g, ".")}\\b`,
-      start,
-      "HEAD",
-      "--",
-      ".",
-      ":!*.gitignore",
-    );
-    const looksWritten = SOURCE.test(path) && !isInOutput(path) && (isOnlyWork || TEST.test(path));
-    if (
-      looksWritten ||
-      (isNamed && (SOURCE.test(path) || /(^|\/)(tests?|spec|fixtures?|testdata)\//.test(path)))
-    )
-      needed.push(path);
+    const speaksForItself = looksWritten(path) && (isOnlyWork || TEST.test(path));
+    if (speaksForItself || (await isNamedInChange(path, start))) needed.push(path);
   }
-
-  const others = candidates.filter(
-    (path) => SOURCE.test(path) && !isInOutput(path) && !needed.includes(path),
-  );
+  const others = candidates.filter((path) => looksWritten(path) && !needed.includes(path));
   return [
     ...(needed.length > 0 ? [problems.ignoredFiles(needed, true)] : []),
     ...(others.length > 0 ? [problems.ignoredFiles(others, false)] : []),
   ];
+}
+
+const stemOf = (path: string): string => basename(path).replace(/(?<=.)\..*/, "");
+const isInOutput = (path: string): boolean => dirname(path).split("/").some(isOutputFolder);
+
+/** A compiler names its output after the source. */
+function withoutBuilt(files: string[], tracked: string[]): string[] {
+  const stemsOf = (pattern: RegExp): Set<string> =>
+    new Set(tracked.filter((path) => pattern.test(path)).map(stemOf));
+  const [sources, compiled] = [stemsOf(SOURCE), stemsOf(/\.([cm]?tsx?|jsx|scss)$/)];
+  const isCompiled = (path: string): boolean =>
+    /\.([cm]?js|d\.ts|css)$/.test(path) && compiled.has(stemOf(path));
+  return files.filter(
+    (path) => !isCompiled(path) && !(isInOutput(path) && sources.has(stemOf(path))),
+  );
+}
+
+async function isNamedInChange(path: string, start: string): Promise<boolean> {
+  if (!SOURCE.test(path) && !FIXTURE.test(path)) return false;
+  const word = (SOURCE.test(path) ? stemOf(path) : basename(path)).replace(/[^\w-]/g, ".");
+  const search = ["--pickaxe-regex", `-S(^|[^[:alnum:]_])${word}([^[:alnum:]_]|$)`];
+  return (await git("diff", "--name-only", ...search, start, "HEAD", "--", ":!*.gitignore")) !== "";
 }
 
 /** Gives false if there are too many files, or if they cannot be read. */

@@ -3,10 +3,10 @@ import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs
 import { join } from "node:path";
 import { git, gitList, inGitFolder } from "../git.ts";
 import { paths } from "../paths.ts";
-import { CACHES, isOutputFolder, isToolFolder } from "./generated-folders.ts";
+import { CACHES, isArtifact, isOutputFolder, isToolFolder } from "./generated.ts";
 import { listIgnoredSources } from "./ignored-sources.ts";
 import { type Prepared, recall, remember } from "./memory.ts";
-import { isInside, type Staging, statOf, treeOfFiles } from "./staging.ts";
+import { isInside, type Staging, treeOfFiles } from "./staging.ts";
 import { listTips } from "./stray-work.ts";
 import { fingerprintSubmodules } from "./submodule-work.ts";
 import { changesBetween, entriesOf, modeOf, SUBMODULE_MODE, writeFiles } from "./trees.ts";
@@ -16,9 +16,8 @@ export const EXCLUDES = join(paths.root, "prepared-files");
 /** Keeps the prepared files' contents from `git gc`. */
 const PREPARED_REF = "refs/issuedock/prepared";
 
-/** Past these, what setup made is left out whole, and is not compared file by file. */
+/** A folder of setup's with more is left out whole, and is not compared file by file. */
 const MAX_FILES_IN_FOLDER = 1000;
-const MAX_FILE_BYTES = 8 * 2 ** 20;
 
 /** The note holds until the next checkout, so that what an earlier turn left stays the agent's. */
 export async function notePrepared(): Promise<Prepared> {
@@ -70,7 +69,7 @@ export async function restorePrepared({ changes }: Prepared, commit = "HEAD"): P
     await writeFiles(untouched.map(({ path, after }) => [path, after]));
 }
 
-export function listUntracked(...flags: string[]): Promise<string[]> {
+function listUntracked(...flags: string[]): Promise<string[]> {
   return gitList("ls-files", "--others", "--exclude-standard", "-z", ...flags);
 }
 
@@ -85,8 +84,7 @@ async function findLeftOutWhole(): Promise<string[]> {
     (it) => it.endsWith("/") && (isToolFolder(it) || isOutputFolder(it) || isFull(it)),
   );
   // git lists a repository of its own as one path that ends in a slash.
-  const isWhole = (path: string): boolean =>
-    path.endsWith("/") || (statOf(path)?.size ?? 0) > MAX_FILE_BYTES;
+  const isWhole = (path: string): boolean => path.endsWith("/") || isArtifact(path);
   return [...folders, ...files.filter((path) => !isInside(path, folders) && isWhole(path))];
 }
 

@@ -1,7 +1,8 @@
-// Folders that tools fill, and that nobody writes source in.
-import { existsSync } from "node:fs";
+// The files and folders that tools make, and that nobody writes by hand.
+import { existsSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { paths } from "../paths.ts";
+import { statOf } from "./staging.ts";
 
 /** These stay out even where a repository has forgotten to ignore them, unless it tracks one. */
 export const CACHES = [
@@ -17,6 +18,8 @@ const TOOL_NAMES =
   /^(\.(venv|tox|nox|yarn|pnpm-store|bundle|cache|next|nuxt|turbo|\w+_cache)|.*\.egg-info|coverage|htmlcov|target)$/;
 const TOOL_MARKERS = ["pyvenv.cfg", "CACHEDIR.TAG", "CMakeCache.txt"];
 const OUTPUT_NAMES = /^(dist|build|out|zig-out|vendor)$/;
+const ARTIFACT_NAMES = /\.(log|pid|map|d|tsbuildinfo|stamp|cache)$/;
+const MAX_SOURCE_BYTES = 8 * 2 ** 20;
 
 export function isToolFolder(folder: string): boolean {
   const name = basename(folder);
@@ -32,4 +35,12 @@ export function isToolFolder(folder: string): boolean {
 /** By its name it holds a build's output, but a person might also keep a script there. */
 export function isOutputFolder(folder: string): boolean {
   return OUTPUT_NAMES.test(basename(folder));
+}
+
+/** Such a file changes whenever an agent builds or tests, which is no edit of the agent's. */
+export function isArtifact(path: string): boolean {
+  const stats = statOf(path);
+  if (!stats?.isFile()) return false;
+  if (ARTIFACT_NAMES.test(path) || stats.size > MAX_SOURCE_BYTES) return true;
+  return readFileSync(join(paths.checkout, path)).includes(0);
 }
