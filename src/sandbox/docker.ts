@@ -1,5 +1,6 @@
 import type { Duplex } from "node:stream";
 import type Docker from "dockerode";
+import { isServiceAlias } from "../config/environment-values.ts";
 import type { Config } from "../config/schema.ts";
 import { PermanentError } from "../errors/errors.ts";
 import { inBuilder, type Shell } from "./builder.ts";
@@ -22,7 +23,6 @@ import { attachTerminal } from "./terminal.ts";
 import { usageOf } from "./usage.ts";
 
 const SERVICES_LABEL = "issuedock.services";
-const HOST_NAME = /^\w[\w.-]{0,252}$/;
 
 /** With no network the engine gives its own host name no address, and Java, for one, needs that. */
 const HOSTNAME = "sandbox";
@@ -182,7 +182,7 @@ export class DockerRuntime implements Runtime {
 
   #describe(spec: SandboxSpec): Docker.ContainerCreateOptions {
     const { name, owner, image, limits, services = [] } = spec;
-    const aliases = services.flatMap((it) => it.aliases).filter((it) => HOST_NAME.test(it));
+    const aliases = services.flatMap((it) => it.aliases).filter(isServiceAlias);
     return {
       name,
       Image: image,

@@ -5,9 +5,6 @@ import { runScript } from "./script.ts";
 
 export type Release = "bookworm" | "trixie";
 
-/** apt would take a last "-" as a wish to remove the package. */
-export const PACKAGE_NAME = /^[a-z0-9][a-z0-9+.-]*[a-z0-9+]$/;
-
 const STATE = "/var/tmp/issuedock-apt";
 const VARIABLES = { DEBIAN_FRONTEND: "noninteractive", APT_CONFIG: `${STATE}/apt.conf` };
 

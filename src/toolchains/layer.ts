@@ -11,14 +11,14 @@ import type { Layer, Layers } from "../sandbox/layers.ts";
 import type { Task } from "../sandbox/shared-work.ts";
 import { inScratch } from "../sandbox/tools.ts";
 import { type AptRequest, installPackages } from "./apt.ts";
+import { withDeadline } from "./deadline.ts";
 import { runOnline } from "./door.ts";
 import { runScript } from "./script.ts";
 
 /** Where a layer's script finds what was fetched for it. It is removed afterwards. */
 export const FETCHED = "/var/tmp/fetched";
 
-/** A download that stalls must not hold its runs for ever. */
-const MAX_BUILD_MS = 45 * 60_000;
+const MAX_BUILD_MINUTES = 45;
 
 export interface Download {
   ecosystem: Ecosystem;
@@ -70,8 +70,7 @@ export async function addLayer(
   };
 
   try {
-    const signal = AbortSignal.any([task.signal, AbortSignal.timeout(MAX_BUILD_MS)]);
-    return await layers.add(parent, spec, { ...task, signal });
+    return await withDeadline(task, MAX_BUILD_MINUTES, (it) => layers.add(parent, spec, it));
   } catch (error) {
     task.signal.throwIfAborted();
     if (error instanceof PermanentError) throw error;
@@ -88,8 +87,10 @@ export async function withClient<T>(
 ): Promise<T> {
   const { layers, task } = workshop;
   const { image } = await addLayer(await layers.base(task.progress), client, workshop);
-  return layers.inBuilder(image, task, async (builder) =>
-    use(await runOnline(builder, script, { ecosystems: [ecosystem] }), builder),
+  return withDeadline(task, MAX_BUILD_MINUTES, (limited) =>
+    layers.inBuilder(image, limited, async (builder) =>
+      use(await runOnline(builder, script, { ecosystems: [ecosystem] }), builder),
+    ),
   );
 }
 
@@ -145,7 +146,16 @@ async function fetchFromNpm(
   const quiet = ["--no-audit", "--no-fund", "--loglevel=error"];
 
   await inScratch(async (folder) => {
-    const args = ["install", "--ignore-scripts", "--prefix", folder, ...platform, ...quiet];
+    // A dependency from git would be built here, scripts and all, so npm is given no git.
+    const args = [
+      "install",
+      "--ignore-scripts",
+      "--git=false",
+      "--prefix",
+      folder,
+      ...platform,
+      ...quiet,
+    ];
     await execa("npm", [...args, ...specs], { cwd: folder, cancelSignal: task.signal });
     // Whatever this machine's umask, the sandbox's user must be able to run what is copied.
     const archive = pack(folder, { map: (header) => ({ ...header, mode: 0o755, uid: 0, gid: 0 }) });

@@ -11,11 +11,12 @@ import type { Ecosystem } from "../protocol/tool-settings.ts";
 import type { Runtime } from "../sandbox/runtime.ts";
 import type { Task } from "../sandbox/shared-work.ts";
 import { MAVEN_GET } from "./catalogue/java.ts";
+import { withDeadline } from "./deadline.ts";
 import { runOnline } from "./door.ts";
 import { HOUR_MS, remember, WEEK_MS } from "./remember.ts";
 import type { Wanted } from "./wanted.ts";
 
-const MAX_PROBE_MS = 3 * 60_000;
+const MAX_PROBE_MINUTES = 5;
 
 interface Probe {
   /** The versions of the tool that it is for. */
@@ -95,7 +96,7 @@ export async function findRegistries(
     const question = ["registries", probe.script, tool.major, tool.minor, mirrors[ecosystem]];
     const found = await remember(question, task, async (shared, before) => {
       shared.progress(`Finding the registry of ${title}`);
-      const { values, failure } = await runProbe(probe, ecosystem, image, runtime, shared.signal);
+      const { values, failure } = await runProbe(probe, ecosystem, image, runtime, shared);
       if (!failure) return { values, keepMs: WEEK_MS };
 
       shared.progress(`${title} could not fetch from its registry: ${failure}`);
@@ -112,17 +113,18 @@ async function runProbe(
   ecosystem: Ecosystem,
   image: string,
   runtime: Pick<Runtime, "inShell">,
-  signal: AbortSignal,
+  task: Task,
 ): Promise<{ values: string[]; failure?: string }> {
   const hosts = new Set<string>();
   const options = { ecosystems: [ecosystem], onHost: (host: string) => void hosts.add(host) };
   try {
-    const limit = AbortSignal.any([signal, AbortSignal.timeout(MAX_PROBE_MS)]);
-    const output = await runtime.inShell?.(image, limit, (it) => runOnline(it, script, options));
+    const output = await withDeadline(task, MAX_PROBE_MINUTES, async ({ signal }) =>
+      runtime.inShell?.(image, signal, (shell) => runOnline(shell, script, options)),
+    );
     const printed = output?.match(/(?<=^registry: )https?:\S+$/gm) ?? [];
     return { values: [...hosts, ...printed.map(hostOf)] };
   } catch (error) {
-    signal.throwIfAborted();
+    task.signal.throwIfAborted();
     return { values: [...hosts], failure: messageOf(error) };
   }
 }

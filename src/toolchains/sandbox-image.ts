@@ -1,6 +1,8 @@
 // Plans and builds the chain of layers for an environment that names no image of its own.
+import { LRUCache } from "lru-cache";
+import { isPackageName } from "../config/environment-values.ts";
 import { messageOf, PermanentError } from "../errors/errors.ts";
-import { PACKAGE_NAME, type Release } from "./apt.ts";
+import type { Release } from "./apt.ts";
 import { COMPILER } from "./catalogue/compiler.ts";
 import { addLayer, type LayerRecipe, type Workshop } from "./layer.ts";
 import { chooseRelease, fromPublisher, offerIn, pullOfficial } from "./sources.ts";
@@ -18,6 +20,9 @@ export interface SandboxImage {
 }
 
 const UPGRADE: LayerRecipe = { title: "Debian 13", upgradeTo: "trixie" };
+
+/** A source that has just failed is passed over while another will do, so that runs do not wait on it. */
+const failedLately = new LRUCache<string, true>({ max: 1000, ttl: 30 * 60_000 });
 
 /** Whether the default image will do: a Node project that asks for nothing in particular. */
 export function needsNoLayer(wanted: Wanted[], packages: string[]): boolean {
@@ -57,7 +62,7 @@ export async function buildSandboxImage(
   }
 
   const names = [...new Set(packages)].sort();
-  const valid = names.filter((name) => PACKAGE_NAME.test(name));
+  const valid = names.filter(isPackageName);
   const top = valid.length > 0 ? await addLayer(image, packagesRecipe(valid), workshop) : undefined;
   return {
     image: await workshop.layers.finish(top?.image ?? image, workshop.task.progress),
@@ -97,12 +102,16 @@ async function addToolchain(
   ].filter((it) => it !== undefined);
 
   let failure: unknown;
-  for (const choice of choices) {
+  for (const [index, choice] of choices.entries()) {
+    const key = JSON.stringify([parent, title, wish.asked, index, workshop.mirrors]);
+    const hasFallback = bootstrap !== undefined || index < choices.length - 1;
+    if (hasFallback && failedLately.has(key)) continue;
     try {
       return (await addLayer(parent, await choice(), workshop)).image;
     } catch (error) {
       workshop.task.signal.throwIfAborted();
       workshop.task.progress(messageOf(error));
+      failedLately.set(key, true);
       failure = error;
     }
   }

@@ -6,10 +6,12 @@ import { inScratch } from "../sandbox/tools.ts";
 import { tail } from "../text/text.ts";
 import type { Release } from "./apt.ts";
 import type { DebianOffer, Published, Sources } from "./catalogue/entry.ts";
+import { withDeadline } from "./deadline.ts";
 import { type LayerRecipe, type Workshop, withClient } from "./layer.ts";
 import { HOUR_MS, remember, WEEK_MS } from "./remember.ts";
 import { chooseVersion, rangeOf } from "./versions.ts";
 
+const MAX_PULL_MINUTES = 30;
 const RETRY_PULL_MS = 6 * HOUR_MS;
 
 export interface Wish {
@@ -26,7 +28,7 @@ export async function pullOfficial(name: string, workshop: Workshop): Promise<st
   if (!mirrors.images && !(await layers.engine()).hasNetwork) return undefined;
 
   await remember(["pull", image], task, (shared) =>
-    layers.pull(image, shared).then(
+    withDeadline(shared, MAX_PULL_MINUTES, (it) => layers.pull(image, it)).then(
       () => ({ values: [], keepMs: 0 }),
       (error) => {
         shared.signal.throwIfAborted();

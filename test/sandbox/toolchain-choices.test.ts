@@ -1,7 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { unwantedTags } from "../../src/sandbox/prune.ts";
 import { SharedWork } from "../../src/sandbox/shared-work.ts";
-import { PACKAGE_NAME } from "../../src/toolchains/apt.ts";
 import { CATALOGUE } from "../../src/toolchains/catalogue/index.ts";
 import { SERVICES } from "../../src/toolchains/catalogue/services.ts";
 import { chooseRelease, offerIn } from "../../src/toolchains/sources.ts";
@@ -112,11 +111,6 @@ test.for([
   ["1'; reboot #", ""],
 ])("pip is given the range %j as %j", ([asked, expected]) => {
   expect(pipSpecifier(asked)).toBe(expected);
-});
-
-test("only the name of a package is given to apt", () => {
-  const names = ["g++", "libx11-6", "python3.11", "git-", "-o", "./a.deb", "a b", "lib*", "a=1"];
-  expect(names.filter((name) => PACKAGE_NAME.test(name))).toEqual(names.slice(0, 3));
 });
 
 test("pruning keeps what is needed or was wanted lately, and all that lies under it", () => {

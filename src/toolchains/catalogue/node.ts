@@ -14,7 +14,7 @@ ln -sfn "$(dirname "$(readlink -f "$(command -v node)")")/../include" "$headers/
 chown -R ${USER} ${HOME}`;
 
 /** Yarn 1 writes its own alias of the npm registry into lock files, and then asks no mirror. */
-const FOLLOW_REGISTRY = `sed -i 's#^    let resolved = pathname;$#    let resolved = pathname.replace((_constants || _load_constants()).YARN_REGISTRY + "/", registry.replace(/\\\\/?$/, "/"));#'`;
+const FOLLOW_REGISTRY = `sed -i 's#^    var resolved = pathname;$#    var resolved = pathname.replace((_constants || _load_constants()).YARN_REGISTRY + "/", this.getRegistry("").replace(/\\\\/?$/, "/"));#'`;
 
 export const node: Entry = {
   title: "Node.js",
@@ -80,7 +80,7 @@ function manager(
       npmPackages: [`${packageFor(version)}@${version}`],
       // Bun's install script puts its binary in place.
       script: `mkdir ${folder}; mv node_modules package.json ${folder}; cd ${folder}
-        npm rebuild --loglevel=error; ${mend("node_modules", version)}
+        npm rebuild --loglevel=error ${packageFor(version)}; ${mend("node_modules", version)}
         ${onPath(`${folder}/node_modules/.bin/*`)}`,
     };
   };

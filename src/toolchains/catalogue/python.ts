@@ -69,7 +69,7 @@ export const poetry: Entry = {
       download: {
         ecosystem: "pypi",
         script: `python3 -m venv /opt/toolchains/poetry
-          /opt/toolchains/poetry/bin/pip install --quiet --no-cache-dir --prefer-binary poetry==${version}`,
+          /opt/toolchains/poetry/bin/pip install --quiet --no-cache-dir --only-binary :all: poetry==${version}`,
       },
       script: onPath("/opt/toolchains/poetry/bin/poetry"),
     }),
