@@ -131,6 +131,7 @@ const compose = {
         environment: { POSTGRES_USER: "app", POSTGRES_DB: "${NAME:?is needed}" },
       },
       mail: { image: "mailpit" },
+      watcher: { image: "redis", command: "redis-sentinel a.conf" },
     },
   },
 };

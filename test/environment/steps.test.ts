@@ -14,6 +14,8 @@ const FILES = {
       "test:ship": "mocha && npm publish",
       "test:pr": "nx affected --target=test",
       "test:e2e": "playwright test",
+      "test:own": "nyc own-runner && nyc report",
+      "build:site": "typedoc",
     },
   },
   "package-lock.json": "",
@@ -88,6 +90,9 @@ test.for([
     "go test ${{ matrix.absent }}${{ runner.os == 'Linux' && '-race' || '' }}",
     "test: go test -race",
   ],
+  ["sudo PATH=$PATH go test", "test: go test"],
+  ["if true; then sudo apt install a2; go test; fi", "test: if true; then :; go test; fi"],
+  ["npm run test:own", "test: npm run test:own"],
   ["echo hello; node --version; corepack enable; rm -rf dist"],
 ])("%j is taken as %j", ([script, ...expected]) => {
   expect(stepOf(script).taken).toEqual(expected);
@@ -111,6 +116,7 @@ test.for([
   ["pnpm add typescript@next", "would change"],
   ["rm -rf src", "would change"],
   ["npm run test:e2e", "browsers"],
+  ["npm run build:site", "documentation"],
   ["go test -bench=.", "benchmarks"],
   ["npm run test:pr", "those that a change touches"],
   ["make it", "needs Docker"],

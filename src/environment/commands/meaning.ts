@@ -69,25 +69,19 @@ export function needing(name: ToolchainName, meaning: Meaning | Role): Meaning {
   return { ...known, toolchains: [...(known.toolchains ?? []), { name }] };
 }
 
+const BY_WEIGHT: Role[] = [
+  ...(["publish", "partial", "test", "rewrites", "build", "lint", "install"] as const),
+  ...(["unavailable", "unknown", "extra", "prepare"] as const),
+];
+
 /** What several commands need together, in the role of the weightiest. */
 export function together(all: Meaning[], role?: Role): Meaning {
-  const order: Role[] = [
-    "publish",
-    "partial",
-    "test",
-    "rewrites",
-    "build",
-    "lint",
-    "install",
-    "extra",
-  ];
   const roles = all.map((it) => it.role);
-  const rest: Role[] = ["unavailable", "unknown", "prepare"];
   const unique = <T>(items: T[]): T[] => [
     ...new Map(items.map((it) => [JSON.stringify(it), it])).values(),
   ];
   return {
-    role: role ?? [...order, ...rest].find((it) => roles.includes(it)) ?? "nothing",
+    role: role ?? BY_WEIGHT.find((it) => roles.includes(it)) ?? "nothing",
     toolchains: unique(all.flatMap((it) => it.toolchains ?? [])),
     packages: unique(all.flatMap((it) => it.packages ?? [])),
     servers: unique(all.flatMap((it) => it.servers ?? [])),
@@ -135,7 +129,7 @@ export function namedScript(name: string, content: Meaning): Meaning {
 
   // Unless a real test runner is behind it, a part that is only named for tests does not count.
   const isDecisive =
-    /unavailable|partial/.test(role) ||
+    /unavailable|partial|extra/.test(role) ||
     (role === "test" && (named === undefined || content.hasRunner)) ||
     (role === "rewrites" && named === "lint");
   // A script such as `check` that compiles and lints is a check, and not a part of setup.

@@ -54,7 +54,10 @@ export const nodePrograms: Programs = {
   ),
   ...programs("nyc c8", (call) => {
     const at = call.args.findIndex((it) => Object.hasOwn(nodePrograms, it));
-    return at < 0 ? { role: "extra" } : call.inner(at);
+    if (at >= 0) return call.inner(at);
+    return {
+      role: /^(report|check-coverage|merge)$/.test(call.args[0] ?? "") ? "extra" : "unknown",
+    };
   }),
   ...programs("node tsx ts-node", (call) => {
     if (call.args.includes("--test")) return needing("node", "test");

@@ -48,7 +48,9 @@ export const systemPrograms: Programs = {
       "test [ find diff ulimit trap wait kill ps jq awk cut tr read shift return pg_isready ldconfig file ldd xargs dirname basename",
     "nothing",
   ),
-  ...programs("mkdir cp ln touch chmod", "prepare"),
+  ...programs("cp ln touch chmod", "prepare"),
+  // Setup may run a second time in one checkout.
+  mkdir: ({ text }) => ({ role: "prepare", text: text.replace(/^mkdir (?!-)/, "mkdir -p ") }),
   ...programs("rm rimraf rmdir mv", remove),
   patch: () => ({ role: "rewrites" }),
   ...programs(

@@ -8,7 +8,7 @@ import {
   isServiceVersion,
   type ServiceKind,
 } from "../../config/environment-values.ts";
-import type { Service, Source } from "../environment.ts";
+import { SERVICE_KINDS, type Service, type Source } from "../environment.ts";
 import { nameAndTag } from "./image-versions.ts";
 
 export interface Container {
@@ -23,11 +23,11 @@ export interface Container {
 }
 
 /** Images of the server itself, of a fork, or of the server with extensions. */
-const IMAGES: [RegExp, ServiceKind][] = [
-  [/^(postgres(ql)?(-ssl)?|postgis|pgvector|timescaledb(-ha)?)$/, "postgres"],
-  [/^(redis(-stack(-server)?)?|valkey|keydb)$/, "redis"],
-  [/^(mysql(-server)?|mariadb|percona(-server)?)$/, "mysql"],
-];
+const IMAGES: Record<ServiceKind, RegExp> = {
+  postgres: /^(postgres(ql)?(-ssl)?|postgis|pgvector|timescaledb(-ha)?)$/,
+  redis: /^(redis(-stack(-server)?)?|valkey|keydb)$/,
+  mysql: /^(mysql(-server)?|mariadb|percona(-server)?)$/,
+};
 
 /** The names that the official images take, and then those of other publishers. */
 const VARIABLES: Record<
@@ -56,8 +56,12 @@ export function serviceOf(
 ): Service | undefined {
   const { image, variables = [], ports = [], names = [], command = "" } = container;
   const [name, tag] = nameAndTag(image);
-  const kind = IMAGES.find(([pattern]) => pattern.test(name))?.[1];
+  const kind = SERVICE_KINDS.find((it) => IMAGES[it].test(name));
   if (!kind) return undefined;
+  if (/sentinel|cluster|replica|slave/.test(`${names} ${command}`)) {
+    note("the service was left out, because only a single, plain server can be started.");
+    return undefined;
+  }
 
   const service: Service = { kind, port: DEFAULT_PORTS[kind], aliases: [], source };
   if (/postgis|pgvector|timescale|stack/.test(name))

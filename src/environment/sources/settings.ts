@@ -1,9 +1,15 @@
 // Lays what people have set over what was detected.
 
 import type { EnvironmentSettings, ServiceSettings } from "../../config/environment.ts";
-import { DEFAULT_PORTS, TOOLCHAINS } from "../../config/environment-values.ts";
+import { DEFAULT_PORTS } from "../../config/environment-values.ts";
 import { meaningOf } from "../commands/classify.ts";
-import type { Command, Environment, Service, Source } from "../environment.ts";
+import {
+  type Command,
+  type Environment,
+  type Service,
+  type Source,
+  TOOLCHAINS,
+} from "../environment.ts";
 import { commandsOf, distinct, type Findings } from "../findings.ts";
 import { parseScript } from "../shell/statements.ts";
 import type { Tree } from "../tree.ts";

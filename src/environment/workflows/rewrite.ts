@@ -16,38 +16,34 @@ export function linesFor({ text }: Statement, { lines }: Shell): string[] {
   return wanted;
 }
 
+/** The environment does the work of these, so inside an `if` they are replaced by a no-op. */
+const PROVIDED =
+  /^(sudo|apt|apt-get|docker|docker-compose|systemctl|service|corepack|rustup|pipx)$/;
+const ASSIGNMENT = / (\w+)=("[^"]*"|'[^']*'|\S)*/g;
+
 /** The statement with each of its commands as a sandbox must run it. */
 export function rewritten(
   { text, commands }: Statement,
   meanings: Meaning[],
   note: (sentence: string) => void,
 ): string {
+  const isAllowed = (name: string): boolean =>
+    !variableProblem(name, "") || isUsable(name, "", note);
+
   let result = text;
   for (const [at, { assignments, words, start, end }] of [...commands.entries()].reverse()) {
-    const meaning = meanings[at];
-    const kept = assignments.filter(({ name }) => !variableProblem(name, ""));
-    for (const { name } of assignments) if (variableProblem(name, "")) isUsable(name, "", note);
+    const program = words[0]?.text ?? "";
+    const written = meanings[at]?.text ?? words.map((it) => it.text).join(" ");
+    const parts = [
+      ...assignments.filter(({ name }) => isAllowed(name)).map((it) => it.text),
+      /^(export|env|cross-env|sudo)$/.test(program)
+        ? ` ${written}`.replace(ASSIGNMENT, (it, name) => (isAllowed(name) ? it : "")).trim()
+        : written,
+    ];
 
-    const [program = "", ...args] = words.map((it) => it.text);
-    const setsReserved =
-      /^(export|env)$/.test(program) &&
-      args.some((it) => /^\w+=/.test(it) && variableProblem(it.split("=")[0] ?? "", ""));
-    const isProvided =
-      meaning?.role === "nothing" &&
-      /^(sudo|apt|apt-get|docker|docker-compose|systemctl|service|corepack|rustup|pipx)$/.test(
-        program,
-      );
-    const own = (meaning?.text ?? [program, ...args].join(" "))
-      // `mkdir build` must also work when setup runs a second time.
-      .replace(/^mkdir (?!-)/, "mkdir -p ");
-    const safe = setsReserved
-      ? own.replace(/ (\w+)=("[^"]*"|'[^']*'|\S)*/g, (it, name) =>
-          variableProblem(name, "") ? "" : it,
-        )
-      : own;
-
-    const command = isProvided ? ":" : [...kept.map((it) => it.text), safe].join(" ").trim() || ":";
-    result = result.slice(0, start) + command + result.slice(end);
+    const isProvided = meanings[at]?.role === "nothing" && PROVIDED.test(program);
+    const command = isProvided ? "" : parts.join(" ").trim();
+    result = result.slice(0, start) + (command || ":") + result.slice(end);
   }
   return result.replace(/;$/, "");
 }

@@ -107,12 +107,8 @@ function readStatement(
   const reason = problemOf(role, text, statement, meanings, shell, step, variables);
   if (reason) {
     const what = `\`${clip(statement.text.split("\n")[0] ?? "", 60)}\``;
-    job.leaveOut(
-      source,
-      what,
-      reason,
-      !/publish|extra|lint|test|partial/.test(role) && !/check/.test(what),
-    );
+    const isCheck = /publish|extra|lint|test|partial/.test(role) || what.includes("check");
+    job.leaveOut(source, what, reason, !isCheck);
     return;
   }
 
