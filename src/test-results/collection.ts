@@ -15,7 +15,13 @@ const PRINT_TAP = /^(TAP|tape|node:test|AVA|Mocha|Vitest)$/;
 
 export async function startCollection(given: TestCommand): Promise<TestCollector> {
   mkdirSync(given.scratch, { recursive: true });
-  const folder = realpathSync(mkdtempSync(join(given.scratch, "tests-")));
+  // Coverage tools would count the hooks as the project's code, under any other folder's name.
+  const folder = join(
+    realpathSync(mkdtempSync(join(given.scratch, "tests-"))),
+    "node_modules",
+    "issuedock",
+  );
+  mkdirSync(folder, { recursive: true });
   const { testReport } = given;
   const { command, env } = testReport ? given : withHooks(given, folder);
   const search = {

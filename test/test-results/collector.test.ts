@@ -26,6 +26,14 @@ describe("around a command", () => {
     expect(output).toContain("✔ adds");
   });
 
+  test("the hooks do not count in the project's coverage", async () => {
+    const command = "node --test --experimental-test-coverage";
+    const { results, output } = await collect(folderWith({ "a.test.js": PASSES }), command);
+    expect(results).toEqual({ "a.test.js › passes": "passed" });
+    expect(output).toContain("all files");
+    expect(output).not.toContain(".cjs");
+  });
+
   test("ids are from the root, wherever the command runs", async () => {
     const root = folderWith({ "a/x.test.js": PASSES, "b/x.test.js": PASSES });
     const { results } = await collect(root, "node --test && cd ../b && node x.test.js", {

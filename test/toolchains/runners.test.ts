@@ -27,7 +27,9 @@ beforeAll(async () => {
     run(
       `npm install --prefix . ${PACKAGES.join(" ")}; npm install --prefix nodes --no-bin-links ${NODES.join(" ")}`,
     ),
-    run("python3 -m venv venv; venv/bin/pip install pytest pytest-xdist pytest-timeout tox"),
+    run(
+      "python3 -m venv venv; venv/bin/pip install pytest pytest-xdist pytest-timeout tox coverage",
+    ),
   ]);
 }, 600_000);
 afterAll(() => rmSync(tools, { recursive: true, force: true }));
@@ -86,6 +88,24 @@ test.each([
   expect([results, run.complete]).toEqual([expected, false]);
 });
 
+test("cargo test is read when it is verbose, has a harness of its own, or crashes", async () => {
+  const { run } = project({
+    "Cargo.toml": `[package]\nname = "x"\nedition = "2024"\n[[test]]\nname = "own"\nharness = false`,
+    "src/lib.rs": "/// ```\n/// ```\n/// ```compile_fail\n/// x\n/// ```\npub fn f() {}",
+    "tests/own.rs": "fn main() {}",
+    "tests/crash.rs": "#[test] fn a() {} #[test] fn z() { std::process::abort() }",
+  });
+  const outcome = await run("cargo test --verbose -- --test-threads=1");
+  expect(outcome.run.complete).toBe(false);
+  expect(outcome.results).toEqual({
+    "tests/crash.rs › a": "passed",
+    "tests/crash.rs": "error",
+    "tests/own.rs": "passed",
+    "x (doc) › src/lib.rs - f": "passed",
+    "x (doc) › src/lib.rs - f (2)": "passed",
+  });
+});
+
 test("go test prints what it always does, and its cached results count", async () => {
   const { run } = project(go.files);
   const { output } = await run("go test ./cart ./till");
@@ -118,6 +138,14 @@ def test_hangs(): time.sleep(60)`,
     "tests/test_outer.py › py › test_looks": "passed",
     "tests/test_outer.py › py › test_hangs": "timeout",
   });
+});
+
+test("the hooks do not count in a Python project's coverage", async () => {
+  const { run } = project({ "test_a.py": "def test_a(): pass" });
+  const { results, exitCode } = await run(
+    "coverage run -m pytest; coverage report --fail-under=100",
+  );
+  expect([results, exitCode]).toEqual([{ "test_a.py › test_a": "passed" }, 0]);
 });
 
 test("pnpm goes on to the packages after one that fails", async () => {

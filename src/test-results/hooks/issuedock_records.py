@@ -3,8 +3,8 @@
 import os
 import time
 
-HERE = os.path.dirname(os.path.abspath(__file__))
-FOLDER = os.path.dirname(HERE)
+# sitecustomize sets HERE to the folder of these files.
+FOLDER = os.path.dirname(HERE)  # noqa: F821
 SEPARATORS = {"PATH": ":", "PYTHONPATH": ":", "NODE_OPTIONS": " ", "RUBYOPT": " "}
 MAX_MESSAGE_LENGTH = 2000
 

@@ -7,7 +7,9 @@ from issuedock_records import Record, hide_hooks, safely
 
 
 def attach(module):
-    hide_hooks()
+    # A program that only starts the tests may import unittest too, for its mocks.
+    if "test" in os.path.basename(sys.argv[0]) or "unittest" in getattr(sys, "orig_argv", ()):
+        hide_hooks()
     run = module.TextTestRunner.run
 
     def run_and_record(runner, test):

@@ -4,12 +4,21 @@ import os
 import sys
 
 
+def _load(name, here):
+    """coverage.py would count the hooks as the project's code, if they had real file names."""
+    module = sys.modules[name] = type(sys)(name)
+    module.HERE = here
+    with open(os.path.join(here, name + ".py")) as file:
+        exec(compile(file.read(), "<%s>" % name, "exec"), module.__dict__)
+    return module
+
+
 def _start():
     here = os.path.dirname(os.path.abspath(__file__))
     try:
-        import issuedock_watch
-
-        issuedock_watch.watch()
+        for name in ("records", "pytest", "unittest"):
+            _load("issuedock_" + name, here)
+        _load("issuedock_watch", here).watch()
     except Exception:
         pass  # A hook that cannot start costs the results, and must not cost the tests.
     sys.path[:] = [entry for entry in sys.path if entry != here]

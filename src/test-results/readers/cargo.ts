@@ -19,7 +19,7 @@ type Note = z.infer<typeof note>;
 type Place = Pick<ReportedTest, "scope" | "file">;
 type Part = Omit<Report, "runner">;
 
-const HEADER = /^(?= +(?:Running (?:`|.*\(.*-[0-9a-f]{16}\)$)|Doc-tests \S+$))/m;
+const HEADER = /^(?= +(?:Running (?:`(?!.*rustdoc )|.*\(.*-[0-9a-f]{16}\)$)|Doc-tests \S+$))/m;
 const SUMMARY = /^test result: \w+\. (\d+) passed; (\d+) failed; (\d+) ignored;.*$/gm;
 
 export function readCargoTest(transcript: string): Report {
@@ -56,7 +56,7 @@ export function readCargoTest(transcript: string): Report {
     if (!target || header.includes("--crate-name")) return [];
 
     const place = placeOf(target);
-    const hasFailed = /^error: test failed, to rerun/m.test(section);
+    const hasFailed = /error: test failed, to rerun pass/.test(section);
     const part = /^running \d+ tests?$/m.test(section)
       ? readBatch(section, place)
       : { tests: [], complete: true };

@@ -3,7 +3,7 @@ import type { Failure, Report, ReportedTest } from "../combine.ts";
 import { kindOfGoogleTestFailure } from "./googletest.ts";
 import { type LineReader, withLine } from "./line-reader.ts";
 
-const RESULT = /^ *(?:\d+\/(\d+))? +Test +#(\d+): (.+?) \.*(?: +(Passed)|\*\*\*(.+?)) +[\d.]+ sec$/;
+const RESULT = /^ *(?:\d+\/(\d+) +)?Test +#(\d+): (.+?) \.*(?: +(Passed)|\*\*\*(.+?)) +[\d.]+ sec$/;
 
 export function ctestReader(): LineReader {
   const runs: { byNumber: Map<number, ReportedTest>; total: number; hasEnded: boolean }[] = [];

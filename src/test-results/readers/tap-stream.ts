@@ -44,6 +44,9 @@ export class TapStream {
     else if (/^1\.\.\d+/.test(line)) this.plan = Number.parseInt(line.slice(3), 10);
     else if (/^#\s/.test(line)) {
       this.#addDetails(line.slice(2));
+      // A comment with no point under it is only output, unless it stands for a skipped test.
+      const { points, comment = "" } = this.groups.at(-1) ?? {};
+      if (points?.length === 0 && comment && !/^SKIP\s/.test(comment)) this.groups.pop();
       this.groups.push({ comment: line.slice(2), points: [] });
     }
   }
