@@ -104,9 +104,14 @@ describe("what was dirty before the agent came", () => {
   test("stays out where .gitignore lists what is not ignored", async () => {
     const { handIn } = await prepare("mkdir -p node_modules/x; touch node_modules/x/i.js made.js", {
       "a.js": "1",
-      ".gitignore": "*\n!*/\n!*.js\n",
+      ".gitignore": "*\n!*/\n!*.js\n!.gitignore\n",
     });
     expect((await handIn(`${EDIT}; ${COMMIT}`)).files).toEqual(["a.js"]);
+    expect((await handIn("echo node_modules >> .gitignore; touch b.js")).files).toEqual([
+      ".gitignore",
+      "a.js",
+      "b.js",
+    ]);
   });
 
   test("stays out, and in place, through a new round and a merge of the base", async () => {
@@ -156,6 +161,12 @@ test.each([
     `${EDIT}; truncate -s 70M core; ${COMMIT}; rm core`,
     ["a.js"],
     [],
+  ],
+  [
+    "a tracked file that grew to 70 MB",
+    `${EDIT}; truncate -s 70M run.sh`,
+    ["a.js"],
+    ["large-file"],
   ],
   ["another branch", `git checkout -qb fix; ${EDIT}; ${COMMIT}; touch b.js`, ["a.js", "b.js"], []],
   ["a detached HEAD", `git checkout -q --detach; ${EDIT}`, ["a.js"], []],
@@ -287,6 +298,24 @@ test("what a problem names is still there after the orchestrator has reworded th
   );
   await mirror.setWork("r_1", twin);
   expect(await handIn("rm dump; git stash pop")).toEqual({ files: ["a.js", "b.js"], problems: [] });
+});
+
+test("a merge of the base is committed however its conflict was resolved", async () => {
+  const { handIn, origin, fetch, show } = await prepare("echo new > package-lock.json; touch made");
+  await handIn(EDIT);
+  const merge = { commit: origin.commit("main", { "a.js": "3" }), message: "Merge", alone: true };
+  await fetch();
+  expect(await handIn("git checkout --ours a.js", { merge })).toEqual({
+    files: ["a.js"],
+    problems: [],
+  });
+  expect(await show("log", "--merges", "--format=%s", "@")).toBe("Merge");
+});
+
+test("a file that nobody may read is made readable, and taken", async () => {
+  const { handIn, sh } = await prepare();
+  expect((await handIn("touch locked; chmod 0 locked")).files).toEqual(["locked"]);
+  expect(await sh("stat -c %a locked")).toBe("400");
 });
 
 test("a HEAD that was moved back or amended reaches the gateway", async () => {

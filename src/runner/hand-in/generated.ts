@@ -7,6 +7,8 @@ import { statOf } from "./staging.ts";
 /** These stay out even where a repository has forgotten to ignore them, unless it tracks one. */
 export const CACHES = [
   "node_modules",
+  ".venv",
+  ".tox",
   "__pycache__",
   ".pytest_cache",
   ".zig-cache",
@@ -15,7 +17,7 @@ export const CACHES = [
 ];
 
 const TOOL_NAMES =
-  /^(\.(venv|tox|nox|yarn|pnpm-store|bundle|cache|next|nuxt|turbo|\w+_cache)|.*\.egg-info|coverage|htmlcov|target)$/;
+  /^(\.(nox|yarn|pnpm-store|bundle|cache|next|nuxt|turbo|\w+_cache)|.*\.egg-info|coverage|htmlcov|target)$/;
 const TOOL_MARKERS = ["pyvenv.cfg", "CACHEDIR.TAG", "CMakeCache.txt"];
 const OUTPUT_NAMES = /^(dist|build|out|zig-out|vendor)$/;
 const ARTIFACT_NAMES = /\.(log|pid|map|d|tsbuildinfo|stamp|cache)$/;

@@ -51,7 +51,7 @@ export async function keepOwnWork(tip: string, scope: Scope, automatic?: string)
     const isByAgent = commit.id !== automatic;
     if (isInside(path, prepared.unignorable)) return undefined;
     if (setup?.after === after && !(isByAgent && mentions(commit.message, basename(path)))) {
-      if (isByAgent) swept.push({ commit: commit.id, path });
+      if (isByAgent && !commit.isMerge) swept.push({ commit: commit.id, path });
       return setup.before;
     }
     withWork.add(commit.id);

@@ -6,6 +6,7 @@ import { type Change, changesBetween, entriesOf, treeWith } from "./trees.ts";
 export interface Commit {
   id: string;
   message: string;
+  isMerge: boolean;
 }
 
 /**
@@ -49,7 +50,9 @@ export async function rewriteCommits(
     for (const change of changes) {
       // What a merge took from its other side has been through the filter already, or is published.
       const side = sides.find(([old]) => (old.get(change.path) ?? "") === change.after);
-      const entry = side ? (side[1].get(change.path) ?? "") : await filter(change, { id, message });
+      const entry = side
+        ? (side[1].get(change.path) ?? "")
+        : await filter(change, { id, message, isMerge: merged.length > 0 });
       if (entry !== undefined) wanted.push([change.path, entry]);
     }
 

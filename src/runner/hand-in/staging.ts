@@ -1,5 +1,5 @@
 // `git add --all`, but for what that would fail on, or would hide.
-import { cpSync, existsSync, lstatSync, type Stats } from "node:fs";
+import { chmodSync, cpSync, existsSync, lstatSync, type Stats } from "node:fs";
 import { join } from "node:path";
 import { git, gitSucceeds, gitWith, inGitFolder, splitList } from "../git.ts";
 import { paths } from "../paths.ts";
@@ -22,6 +22,7 @@ export interface Staged {
 
 /** GitHub takes no larger file, so a larger one cannot be one of the repository's, moved. */
 const MAX_TRACKED_BYTES = 100 * 2 ** 20;
+const OWNER_READS = 0o400;
 
 export async function stageAll(
   run: IndexedGit,
@@ -38,13 +39,13 @@ export async function stageAll(
   );
 
   // Each pass may uncover a repository inside the one that it opened.
+  let visible: string[];
   let untracked: string[];
   let opened: number;
   do {
     opened = staged.scaffolds.length;
-    untracked = (await list("--others", "--exclude-standard")).filter(
-      (path) => !isInside(path, skipped),
-    );
+    visible = await list("--others", "--exclude-standard");
+    untracked = visible.filter((path) => !isInside(path, skipped));
     for (const folder of untracked.filter(
       (path) => path.endsWith("/") && !staged.scaffolds.includes(path),
     )) {
@@ -55,13 +56,17 @@ export async function stageAll(
     }
   } while (staged.scaffolds.length > opened);
 
-  for (const path of new Set([...untracked, ...force, ...(await list("--modified"))])) {
+  for (const path of [...untracked, ...force, ...(await list("--modified"))]) makeReadable(path);
+  for (const path of new Set([...untracked, ...force])) {
     const bytes = statOf(path)?.size ?? 0;
     if (bytes >= maxBytes && !(await isKnownFile(path, bytes))) staged.large.push({ path, bytes });
   }
 
+  // git fails if it is told to leave out a path that it ignores anyway.
   const large = staged.large.map(({ path }) => path);
-  const excluded = [...skipped, ...large.filter((path) => !force.includes(path))];
+  const excluded = [...skipped, ...large].filter((place) =>
+    visible.some((path) => isInside(path, [place])),
+  );
   const pathspecs = [".", ...excluded.map((path) => `:(exclude,literal)${path}`)];
   await run(
     ["add", "--all", "--pathspec-from-file=-", "--pathspec-file-nul"],
@@ -100,6 +105,13 @@ export function statOf(path: string): Stats | undefined {
   } catch {
     return undefined; // It is gone, or a file has taken the place of its folder.
   }
+}
+
+/** A test of permissions may leave such a file, and git keeps no permission but to execute. */
+function makeReadable(path: string): void {
+  const stats = statOf(path);
+  if (stats?.isFile() && !(stats.mode & OWNER_READS))
+    chmodSync(join(paths.checkout, path), stats.mode | OWNER_READS);
 }
 
 /** git does not look at a file that is marked assume-unchanged or skip-worktree. */
