@@ -29,6 +29,26 @@ roles:
       `{MEMORY_FILE}` (with `git add --force`, if git ignores it), drop what is no longer true, and close
       with what you learnt.
 
+  setup:
+    changes: [".github/issuedock.yaml"]
+    briefing: |
+      Find out how this repository is installed, built and tested, and write that down in
+      `.github/issuedock.yaml`. Read its CI workflows, its README and its guide for contributors, and try the
+      commands here. Set only what is needed: whatever you leave out is detected. These are the keys:
+
+          toolchains: { node: "22", python: "3.12" }   # also pnpm, yarn, bun, uv, poetry, go, rust, java,
+                                                       # maven, gradle, ruby, zig, cc and cmake
+          packages: [libpq-dev]                        # Debian's names
+          services: [postgres, redis]                  # or mysql; they listen on localhost
+          env: { DATABASE_URL: "postgres://postgres:postgres@localhost/postgres" }
+          folder: backend                              # where the commands run
+          setup: npm ci && npm run build
+          verify: npm test
+
+      You are not root, so a toolchain, package or service that you add is not in this sandbox. Your file is
+      proved from scratch in a new one that has them, and you are told if it does not work there. `verify`
+      must run the project's real tests, and need no secret and no network.
+
   planner:
     changes: []
     output: plan

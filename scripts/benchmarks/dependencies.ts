@@ -83,7 +83,9 @@ async function measureRun(rig: Rig, warm: number): Promise<{ agent: number; gate
   const verifyingAt = Date.parse(
     states.find(({ payload }) => payload.phase === "verifying")?.ts ?? "",
   );
-  const verifyBeganAt = Number(run.gate?.commands.find(({ name }) => name === "verify")?.output);
+  const verifyBeganAt = Number(
+    run.pullRequest?.shows.gate?.commands.find(({ name }) => name === "verify")?.output,
+  );
 
   rig.repo.pulls().at(-1)?.merge();
   await settled(rig, warm);

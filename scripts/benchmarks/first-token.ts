@@ -1,5 +1,6 @@
 import { execa } from "execa";
 import { ScriptedModel } from "../../src/demo/scripted-model.ts";
+import { endingOf } from "../../src/store/run.ts";
 import type { Figure } from "./figure.ts";
 import { withRig } from "./rig.ts";
 
@@ -32,10 +33,7 @@ export function firstToken(): Promise<Figure[]> {
     { files: { "client.mjs": CLIENT }, defaults },
     async ({ repo, model, serve, reaches }) => {
       await serve();
-      const { ending } = await reaches(
-        repo.openIssue("Measure").label("agent:spawn").number,
-        "ended",
-      );
+      const run = await reaches(repo.openIssue("Measure").label("agent:spawn").number, "ended");
 
       const env = { ANTHROPIC_BASE_URL: model.url, ANTHROPIC_API_KEY: model.key };
       const { stdout } = await execa(process.execPath, ["--input-type=module"], {
@@ -44,7 +42,7 @@ export function firstToken(): Promise<Figure[]> {
       });
       const direct = Number(stdout);
       const [through = Number.NaN, refused = Number.NaN] =
-        ending?.detail?.split("\n").map(Number) ?? [];
+        endingOf(run)?.detail?.split("\n").map(Number) ?? [];
 
       return [
         {

@@ -1,3 +1,4 @@
+import { stateEvent } from "../../src/store/run-events.ts";
 import { type Figure, medians, timeMs } from "./figure.ts";
 import { type Rig, TOKEN, withRig } from "./rig.ts";
 
@@ -69,11 +70,9 @@ function fill({ project: { store }, repo }: Rig, runs: number): string {
           payload: { level: "info", message: `Line ${event}` },
         });
       }
-      store.runs.update(run.id, {
-        phase: "ended",
-        ending: { state: "done", reason: "Merged." },
-        settled: true,
-      });
+      const ending = { state: "done", reason: "Merged." } as const;
+      const ended = { ...run, state: { phase: "ended", ending, sandboxesRemoved: true } } as const;
+      store.runs.commit(ended, run.version, [stateEvent(ended)]);
       ids.push(run.id);
     }
   });

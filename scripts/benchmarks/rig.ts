@@ -11,7 +11,7 @@ import { SAMPLE_FILES, SAMPLE_REPO } from "../../src/demo/sample.ts";
 import { ScriptedModel } from "../../src/demo/scripted-model.ts";
 import { createRuntime } from "../../src/sandbox/create-runtime.ts";
 import type { Runtime } from "../../src/sandbox/runtime.ts";
-import type { Run } from "../../src/store/run.ts";
+import { endingOf, type Run } from "../../src/store/run.ts";
 import { until } from "./figure.ts";
 
 export const TOKEN = "the-benchmark-token";
@@ -71,9 +71,9 @@ export async function withRig<T>(options: RigOptions, use: (rig: Rig) => Promise
   const reaches = (issue: number, ...phases: string[]): Promise<Run> =>
     until(phases.join(" or "), () => {
       const run = project.store.runs.latest(repo.name, issue);
-      if (run?.ending?.state === "failed")
-        throw new Error(`${run.ending.reason}\n${run.ending.detail}`);
-      return run && phases.includes(run.phase) ? run : undefined;
+      const ending = run && endingOf(run);
+      if (ending?.state === "failed") throw new Error(`${ending.reason}\n${ending.detail}`);
+      return run && phases.includes(run.state.phase) ? run : undefined;
     });
 
   try {

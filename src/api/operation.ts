@@ -1,7 +1,12 @@
+import type { Logger } from "pino";
 import type * as z from "zod";
+import type { SlotPool } from "../concurrency/slot-pool.ts";
 import type { Config } from "../config/schema.ts";
+import type { Gateway } from "../gateway/gateway.ts";
+import type { Mirrors } from "../git/mirror.ts";
+import type { GitHub } from "../github/github.ts";
+import type { Sandboxes } from "../jobs/sandboxes.ts";
 import type { Intake } from "../runs/intake/intake.ts";
-import type { Parts } from "../runs/parts.ts";
 import type { Sampler } from "../schedules/schedule.ts";
 import type { Scheduler } from "../schedules/scheduler.ts";
 import type { Store } from "../store/store.ts";
@@ -10,7 +15,18 @@ import type { Masker } from "../vault/mask.ts";
 import type { Vault } from "../vault/vault.ts";
 
 /** The parts that exist only while an orchestrator is serving. */
-export interface Serving extends Parts {
+export interface Serving {
+  config(): Config;
+  store: Store;
+  github: GitHub;
+  mirrors: Mirrors;
+  gateway: Gateway;
+  sandboxes: Sandboxes;
+  slots: SlotPool;
+  masker: Masker;
+  log: Logger;
+  /** Aborted when the orchestrator stops. */
+  signal: AbortSignal;
   intake: Intake;
   scheduler: Scheduler;
   upkeep: Upkeep;

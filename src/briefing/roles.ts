@@ -41,6 +41,7 @@ export function readRoleFile(path: string, text: string): Roles {
 export interface Pipeline {
   steps: ({ name: string; role: Role } | (typeof PLAIN_STEPS)[number])[];
   sendBacks: number;
+  rounds: Roles["pipelines"][string]["rounds"];
 }
 
 /** The pipeline of this name. A role alone is a pipeline of one step. */
@@ -48,7 +49,7 @@ export function pipelineOf(name: string, { roles, pipelines }: Roles): Pipeline 
   const pipeline = find(pipelines, name);
   if (!pipeline) {
     const alone = find(roles, name);
-    if (alone) return { steps: [{ name, role: alone }], sendBacks: 0 };
+    if (alone) return { steps: [{ name, role: alone }], sendBacks: 0, rounds: "all-steps" };
     const hint = didYouMean(name, Object.keys({ ...roles, ...pipelines }));
     throw new PermanentError(`There is no role "${name}". ${hint}`, "Change the label.");
   }
@@ -65,7 +66,7 @@ export function pipelineOf(name: string, { roles, pipelines }: Roles): Pipeline 
     const hint = didYouMean(step, [...Object.keys(roles), ...PLAIN_STEPS]);
     throw wrong(`has an unknown step, "${step}". ${hint}`);
   });
-  return { steps, sendBacks: pipeline.send_backs };
+  return { steps, sendBacks: pipeline.send_backs, rounds: pipeline.rounds };
 }
 
 /** Names come from labels, and "constructor" is one. */

@@ -1,30 +1,47 @@
+import type { StoredFeedback } from "../store/feedback.ts";
+import type { InboxItem } from "../store/inbox.ts";
 import type { AgentStep } from "../store/plan.ts";
-import type { Run } from "../store/run.ts";
+import { agentStepOf, type Run } from "../store/run.ts";
+import type { Prompt, Work } from "../store/work.ts";
 import { clip } from "../text/text.ts";
 import { asData, listed } from "./as-data.ts";
+import { renderPrompts } from "./prompts.ts";
 import type { Skill } from "./skills.ts";
 
 const MAX_HISTORY = 30_000;
+const MAX_OLD_MESSAGES = 10;
+
+export interface History {
+  skills: Skill[];
+  /** The names of those that people have called for. */
+  called: string[];
+  /** All of the run's, oldest first. */
+  feedback: StoredFeedback[];
+  /** The agent's questions that were answered, oldest first. */
+  answers: InboxItem[];
+}
 
 /**
  * The step's briefing, and all that an agent needs if it remembers nothing: because it is a new
  * role, or a program without a transcript, or has lost its transcript.
  */
-export function turnBriefing(run: Run, step: AgentStep, skills: Skill[]): string {
-  const called = skills.filter(({ name }) => run.skills.includes(name));
+export function turnBriefing(run: Run, work: Work, history: History): string {
+  const { skills } = history;
+  const step = agentStepOf(run);
+  const called = skills.filter(({ name }) => history.called.includes(name));
   const sections = {
     "Your limits": limits(step),
     "Your skills": skills
       .map(({ name, description }) => `- \`$SKILLS_DIR/${name}/SKILL.md\`: ${description}`)
       .join("\n"),
     ...Object.fromEntries(called.map(({ name, body }) => [`The skill \`${name}\``, body])),
-    "The plan": run.outline && asData("plan", undefined, run.outline),
-    "Where things stand": standing(run),
+    "The plan": work.agentPlan && asData("plan", undefined, work.agentPlan),
+    "Where things stand": standing(run, work, history),
   };
   const added = Object.entries(sections).flatMap(([title, text]) =>
     text ? `# ${title}\n\n${text}` : [],
   );
-  return [step.briefing.trimEnd(), ...added].join("\n\n");
+  return [step.briefing.trimEnd(), ...added, run.plan?.alreadyRed].filter(Boolean).join("\n\n");
 }
 
 function limits({ changes, maxLines, posts }: AgentStep): string {
@@ -38,10 +55,11 @@ function limits({ changes, maxLines, posts }: AgentStep): string {
     .join("\n");
 }
 
-function standing(run: Run): string {
-  const { pr, description, summary, request, followUp } = run;
-  const told = [...run.told, request ?? []].flat().filter((it) => !followUp?.includes(it));
-  const done = [...new Set([description?.body, summary])].filter(Boolean).join("\n\n");
+function standing({ pullRequest: pr }: Run, work: Work, history: History): string {
+  const told = earlierPrompts(work, history).map((it) => renderPrompts([it], history.feedback));
+  const description = work.description ?? pr?.description;
+  const done = [...new Set([description?.body, work.summary])].filter(Boolean).join("\n\n");
+
   return [
     pr && `Pull request #${pr.number} is open for this branch.`,
     done && `The work so far is in the checkout. In sum:\n\n${asData("summary", undefined, done)}`,
@@ -50,4 +68,37 @@ function standing(run: Run): string {
   ]
     .filter(Boolean)
     .join("\n\n");
+}
+
+/** What people have said in this run, less what the present turn is about to be told anyway. */
+function earlierPrompts(work: Work, { feedback, answers }: History): Prompt[] {
+  const isTold = ({ id }: StoredFeedback): boolean =>
+    work.prompts.some((it) => "ids" in it && it.ids.includes(id));
+  const earlier = feedback.filter((it) => !isTold(it));
+
+  const ofThisWork = earlier.filter(
+    ({ id, kind }) => work.feedback.includes(id) && kind !== "message",
+  );
+  const messages = earlier
+    .filter(({ kind, status }) => kind === "message" && (status === "taken" || status === "done"))
+    .filter(({ id }, at, all) => work.feedback.includes(id) || at >= all.length - MAX_OLD_MESSAGES);
+
+  return [
+    ...answers
+      .filter(
+        ({ detail }) => !work.prompts.some((it) => it.kind === "answer" && it.question === detail),
+      )
+      .map(
+        ({ detail, decided_by, answer, note }): Prompt => ({
+          kind: "answer",
+          question: detail,
+          by: decided_by ?? "",
+          answer: `${answer}\n\n${note ?? ""}`,
+        }),
+      ),
+    ...messages.map(({ id }): Prompt => ({ kind: "messages", ids: [id] })),
+    ...(ofThisWork.length > 0
+      ? [{ kind: "feedback" as const, ids: ofThisWork.map(({ id }) => id) }]
+      : []),
+  ];
 }

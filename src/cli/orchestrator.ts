@@ -1,4 +1,5 @@
 // Where the parts are wired together.
+
 import { setMaxListeners } from "node:events";
 import type { Logger } from "pino";
 import type { Serving } from "../api/operation.ts";
@@ -9,10 +10,11 @@ import { Commenter } from "../github/comments.ts";
 import { GitHub } from "../github/github.ts";
 import { createLogin } from "../github/login.ts";
 import { Sandboxes } from "../jobs/sandboxes.ts";
+import { portsFor } from "../runs/adapters/ports.ts";
 import { Intake } from "../runs/intake/intake.ts";
-import type { Parts } from "../runs/parts.ts";
 import { Reconciler } from "../runs/reconciler.ts";
 import { Reporter } from "../runs/report/reporter.ts";
+import { UntestedLinesFinder } from "../runs/untested-lines.ts";
 import { WarmPool } from "../runs/warm/pool.ts";
 import { createRuntime } from "../sandbox/create-runtime.ts";
 import { lockDataDir } from "../store/lock.ts";
@@ -58,26 +60,27 @@ export async function createOrchestrator(
   const sandboxes = new Sandboxes(await createRuntime(config(), project.instance()), gateway);
   const github = new GitHub(githubConfig.api_url, login, signal);
   const commenter = new Commenter(store.meta.random("marker-secret", 16));
-  const warm = new WarmPool(() => parts);
-  const parts: Parts = {
+  const parts = {
     config,
     store,
+    vault,
     github,
     commenter,
     mirrors,
     gateway,
     sandboxes,
-    warm,
     slots,
     masker,
     log,
     signal,
   };
+  const warm = new WarmPool(parts);
 
-  const reconciler = new Reconciler(
-    parts,
-    (run) => !only || (run.repo === only.repo && run.issue === only.issue),
-  );
+  const reconciler = new Reconciler({
+    ...parts,
+    portsFor: (run, stopped, onChange) => portsFor(run, stopped, onChange, { ...parts, warm }),
+    isMine: (run) => !only || (run.repo === only.repo && run.issue === only.issue),
+  });
   const wake = (id: string): void => reconciler.wake(id);
   const intake = new Intake(parts, !only, wake);
   const reporter = new Reporter(parts);
@@ -102,7 +105,7 @@ export async function createOrchestrator(
     wake,
     start() {
       gateway.start(signal);
-      const background = only ? [] : [upkeep, scheduler, warm];
+      const background = only ? [] : [upkeep, scheduler, warm, new UntestedLinesFinder(parts)];
       for (const part of [...background, reconciler, intake, reporter]) part.start();
     },
     async stop() {

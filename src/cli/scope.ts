@@ -1,6 +1,6 @@
 import { readRepoName } from "../config/repo-name.ts";
 import { UsageError } from "../errors/errors.ts";
-import type { Scope } from "../vault/secret.ts";
+import type { Scope } from "../store/secrets.ts";
 import type { Options } from "./lazy.ts";
 
 export type ScopeOptions = Options & Partial<Scope>;

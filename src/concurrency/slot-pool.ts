@@ -8,6 +8,7 @@ export class SlotPool {
   readonly #maxRunning: () => number;
   readonly #runningRuns: () => number;
   readonly #holds = new Map<string, string>();
+  readonly #repoHolds = new Map<string, string>();
   #borrowed = 0;
   #line: Promise<unknown> = Promise.resolve();
   #keptForJob = false;
@@ -24,6 +25,21 @@ export class SlotPool {
 
   release(key: string): void {
     this.#holds.delete(key);
+  }
+
+  /** No run of these repositories starts, each for its reason. Any others are released. */
+  holdRepos(reasons: ReadonlyMap<string, string>): void {
+    this.#repoHolds.clear();
+    for (const [repo, reason] of reasons) this.#repoHolds.set(repo, reason);
+  }
+
+  isHeld(repo: string): boolean {
+    return this.#repoHolds.has(repo);
+  }
+
+  /** Why the runs of some repositories are not starting. */
+  repoHolds(): string[] {
+    return [...this.#repoHolds.values()];
   }
 
   /** Why nothing is starting. */

@@ -9,6 +9,9 @@ export const OUTPUTS = ["plan", "review", "sub_issues", "pull_request"] as const
 /** The steps of a pipeline that need no agent. */
 export const PLAIN_STEPS = ["tester", "approval"] as const;
 
+/** Which steps a round of feedback goes through: the author and all after it, or the author alone. */
+export const ROUND_STEPS = ["all-steps", "author-only"] as const;
+
 const text = z.string().trim().min(1);
 const word = text.toLowerCase();
 
@@ -45,6 +48,7 @@ const pipeline = z.preprocess(
   section({
     steps: z.array(word).min(1).max(20),
     send_backs: numeric(z.int().min(0).max(10)).default(2),
+    rounds: oneOf(ROUND_STEPS).default("all-steps"),
   }),
 );
 

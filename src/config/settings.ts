@@ -37,6 +37,7 @@ const workSettings = {
 };
 
 export const repoFile = section(workSettings);
+export type RepoFile = z.infer<typeof repoFile>;
 
 /** What `defaults` sets, and each entry of `repos` can set again. */
 export const settings = section({

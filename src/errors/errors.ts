@@ -7,12 +7,18 @@ export class Conflict extends Error {}
 /** Trying again will not help. The message names the cause, and `advice` the next step. */
 export class PermanentError extends Error {
   readonly advice: string;
+  /** Output that explains it. Untrusted. */
+  readonly detail: string | undefined;
 
-  constructor(message: string, advice: string) {
+  constructor(message: string, advice: string, detail?: string) {
     super(message);
     this.advice = advice;
+    this.detail = detail;
   }
 }
+
+/** An outage of something outside. Trying again later will help. */
+export class TransientError extends Error {}
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

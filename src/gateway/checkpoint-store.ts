@@ -62,8 +62,8 @@ export async function pruneKept({ config, store }: KeptParts): Promise<void> {
   for (const id of existsSync(root) ? await readdir(root) : []) {
     const run = store.runs.get(id);
     const over =
-      run?.phase === "ended" &&
-      (run.ending?.state === "done" || Date.now() - run.phaseAt > RETRY_MS);
+      run?.state.phase === "ended" &&
+      (run.state.ending.state === "done" || Date.now() - run.movedAt > RETRY_MS);
     if (!run || over) await rm(join(root, id), { recursive: true, force: true });
   }
 }

@@ -69,6 +69,10 @@ export class Link {
     void this.#keepDialling();
   }
 
+  get caller(): Caller {
+    return this.#parts.caller;
+  }
+
   get connected(): boolean {
     return this.#socket !== undefined;
   }
@@ -82,6 +86,14 @@ export class Link {
   job(id: string): "unsent" | "running" | "interrupted" | JobResult {
     if (this.#job?.id !== id) return "unsent";
     return this.#job.result ?? (this.#job.directive.kind === "order" ? "running" : "interrupted");
+  }
+
+  status(jobId: string): {
+    lastHeardAt: number;
+    lastActiveAt: number;
+    job: ReturnType<Link["job"]>;
+  } {
+    return { lastHeardAt: this.lastHeardAt, lastActiveAt: this.lastActiveAt, job: this.job(jobId) };
   }
 
   submit(order: Order): void {

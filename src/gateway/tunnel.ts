@@ -23,6 +23,8 @@ export function serveTunnel(
   session.once("remoteSettings", () => session.setLocalWindowSize(TUNNEL_WINDOW_BYTES * 4));
   session.on("stream", (stream, headers) => {
     stream.on("error", () => stream.destroy());
+    // The tunnel may have been cut between the request and this event.
+    if (stream.destroyed || stream.closed) return;
     if (headers[":method"] !== "CONNECT") return stream.close(constants.NGHTTP2_REFUSED_STREAM);
 
     stream.respond({ ":status": 200 });

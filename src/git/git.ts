@@ -70,7 +70,7 @@ export interface GitResult {
 export async function runGit(
   gitDir: string,
   args: string[],
-  { token, input }: { token?: string; input?: string } = {},
+  { token, input, signal }: { token?: string; input?: string; signal?: AbortSignal } = {},
 ): Promise<GitResult> {
   const result = await execa("git", [`--git-dir=${gitDir}`, ...args], {
     env: gitEnvironment(token),
@@ -79,6 +79,7 @@ export async function runGit(
     ...(input === undefined ? { stdin: "ignore" } : { input }),
     stripFinalNewline: false,
     timeout: TIMEOUT_MS,
+    cancelSignal: signal,
     reject: false,
   });
   if (result.isMaxBuffer) {

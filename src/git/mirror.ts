@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { LRUCache } from "lru-cache";
-import { PermanentError } from "../errors/errors.ts";
+import { PermanentError, TransientError } from "../errors/errors.ts";
 import { type GitResult, type Remote, runGit } from "./git.ts";
 import { changedAt, removeLeftovers } from "./leftovers.ts";
 import { explainPush } from "./push-errors.ts";
@@ -76,7 +76,7 @@ export class Mirror {
       if (stderr.includes(".lock")) await removeLeftovers(this.dir);
 
       if (!/error: 40[134]|Authentication failed|could not read Username|not found/.test(stderr))
-        throw new Error(stderr);
+        throw new TransientError(stderr);
       throw new PermanentError(
         `Cannot fetch the repository: ${stderr}`,
         'Give the token "Contents: read and write".',
@@ -135,11 +135,28 @@ export class Mirror {
     });
   }
 
-  /** Never forces, so it cannot overwrite anyone's commits. */
-  async push(remote: Remote, commit: string, branch: string): Promise<void> {
-    const args = ["push", "--porcelain", "--", remote.url, `${commit}:refs/heads/${branch}`];
-    const { ok, stdout, stderr } = await runGit(this.dir, args, { token: await remote.token() });
-    if (!ok) throw explainPush(branch, `${stdout}\n${stderr}`);
+  /**
+   * Moves the branch forward from `expected`, so it can neither overwrite anyone's commits nor bring
+   * back some that were just taken off. Gives false if the branch is no longer there.
+   */
+  async push(
+    remote: Remote,
+    { commit, branch, expected }: { commit: string; branch: string; expected: string | undefined },
+    signal?: AbortSignal,
+  ): Promise<boolean> {
+    if (expected && !(await this.contains(commit, expected))) {
+      throw new Error(`${commit} does not descend from ${branch}, and a push is never forced.`);
+    }
+
+    const ref = `refs/heads/${branch}`;
+    const lease = `--force-with-lease=${ref}:${expected ?? ""}`;
+    const args = ["push", "--porcelain", lease, "--", remote.url, `${commit}:${ref}`];
+    const token = await remote.token();
+    signal?.throwIfAborted();
+
+    const { ok, stdout, stderr } = await runGit(this.dir, args, { token, signal });
+    if (ok || String(stdout).includes("(stale info)")) return ok;
+    throw explainPush(`${stdout}\n${stderr}`);
   }
 
   async branch(name: string): Promise<string | undefined> {
@@ -153,6 +170,11 @@ export class Mirror {
 
   async contains(commit: string, ancestor: string): Promise<boolean> {
     return (await runGit(this.dir, ["merge-base", "--is-ancestor", ancestor, commit])).ok;
+  }
+
+  async mergeBase(one: string, other: string): Promise<string | undefined> {
+    const { ok, stdout } = await this.#remembered([one, other], ["merge-base", one, other]);
+    return ok ? String(stdout).trim() : undefined;
   }
 
   async readFile(commit: string, path: string): Promise<Buffer | undefined> {

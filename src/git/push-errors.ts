@@ -1,21 +1,15 @@
-import { PermanentError } from "../errors/errors.ts";
+import { PermanentError, TransientError } from "../errors/errors.ts";
 
 /** An outage, or a race with another push, such as one that outlived a crash. */
 const PASSING =
   /Internal Server Error|cannot lock ref.*(is at|reference already exists|File exists)/;
 
 /** Tells a refusal, which must not be tried again, from a push that may work next time. */
-export function explainPush(branch: string, output: string): Error {
+export function explainPush(output: string): Error {
   const remoteSaid = [...output.matchAll(/^remote: *(\S.*?) *$|\[remote rejected\] (.*)/gm)]
     .map(([, line, reason]) => line ?? reason)
     .join(" ");
 
-  if (/\[rejected\]/.test(output)) {
-    return new PermanentError(
-      `Cannot push: ${branch} has commits that the agent lacks.`,
-      "Delete or rename that branch.",
-    );
-  }
   if (/\[remote rejected\]/.test(output) && !PASSING.test(output)) {
     return new PermanentError(
       `GitHub refused the push: ${remoteSaid}`,
@@ -31,5 +25,5 @@ export function explainPush(branch: string, output: string): Error {
       "Grant it.",
     );
   }
-  return new Error(`git push failed: ${output.trim()}`);
+  return new TransientError(`git push failed: ${output.trim()}`);
 }

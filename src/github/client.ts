@@ -1,5 +1,6 @@
 import { Octokit } from "@octokit/rest";
 import { LRUCache } from "lru-cache";
+import { TransientError } from "../errors/errors.ts";
 import { answerOf, rateLimitMs } from "./errors.ts";
 import type { Pacer } from "./pacer.ts";
 
@@ -40,6 +41,10 @@ export function createClient(client: ClientOptions): Octokit {
     const { url, headers } = octokit.request.endpoint.parse(options);
     const { headers: ownHeaders, method } = options;
     const key = `${headers.accept} ${url}`;
+    // A write can wait long for its turn, and must not be sent once its caller has given up.
+    const wanted = options.request?.signal
+      ? AbortSignal.any([signal, options.request.signal])
+      : signal;
 
     const send = async (bearer: string): Promise<Answer> => {
       const known = method === "GET" ? cache.get(key) : undefined;
@@ -92,7 +97,8 @@ export function createClient(client: ClientOptions): Octokit {
     };
 
     for (;;) {
-      const answer = await pacer.inTurn(isWrite, signal, attempt);
+      wanted.throwIfAborted();
+      const answer = await pacer.inTurn(isWrite, wanted, attempt);
       if (answer) return answer;
     }
   });
@@ -107,7 +113,7 @@ function whole(answer: Answer): Answer {
   const isEmpty = answer.status === 204 || answer.status === 205;
   const type = answer.headers["content-type"] ?? "";
   if (isEmpty || typeof answer.data !== "string" || !/json|html/.test(type)) return answer;
-  throw new Error(
+  throw new TransientError(
     `The answer from ${new URL(answer.url).origin} was cut short, or is not GitHub's API.`,
   );
 }

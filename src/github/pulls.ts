@@ -24,6 +24,7 @@ export async function findOpenPull(
 export async function openPull(
   repo: Repo,
   pull: NewPull,
+  signal?: AbortSignal,
 ): Promise<{ number: number; url: string }> {
   const { api, params } = repo;
   const refused = explainRefusal("open the pull request", NEEDS_WRITE);
@@ -34,7 +35,14 @@ export async function openPull(
     await api.pulls.update({ ...params, pull_number: existing.number, body }).catch(refused);
   }
 
-  const fields = { ...params, head: pull.branch, base: pull.base, title: pull.title, body };
+  const fields = {
+    ...params,
+    head: pull.branch,
+    base: pull.base,
+    title: pull.title,
+    body,
+    request: { signal },
+  };
   const { number, html_url } = existing ?? (await api.pulls.create(fields).catch(refused)).data;
   return { number, url: html_url };
 }
@@ -52,6 +60,8 @@ export async function updatePull(
 export interface Pull {
   state: "open" | "merged" | "closed";
   head: string;
+  /** The branch that it is to be merged into. */
+  base: string;
   /** False also while GitHub is still working it out. */
   conflicts: boolean;
 }
@@ -59,7 +69,7 @@ export interface Pull {
 export async function getPull({ api, params }: Repo, number: number): Promise<Pull> {
   const { data } = await api.pulls.get({ ...params, pull_number: number });
   const state = data.merged ? "merged" : data.state;
-  return { state, head: data.head.sha, conflicts: data.mergeable === false };
+  return { state, head: data.head.sha, base: data.base.ref, conflicts: data.mergeable === false };
 }
 
 /** Merges only if the head is still `sha`. Gives GitHub's reason if it will not. */
@@ -67,9 +77,10 @@ export async function mergePull(
   { api, params }: Repo,
   number: number,
   how: { sha: string; merge_method: "merge" | "squash" | "rebase" },
+  signal?: AbortSignal,
 ): Promise<string | undefined> {
   try {
-    await api.pulls.merge({ ...params, pull_number: number, ...how });
+    await api.pulls.merge({ ...params, pull_number: number, ...how, request: { signal } });
     return undefined;
   } catch (error) {
     if (isRefusal(error) || [405, 409].includes(answerOf(error)?.status ?? 0))

@@ -39,21 +39,36 @@ export class Sandboxes {
 
   /** Dials a running sandbox, on behalf of `caller`. */
   connect(name: string, caller: Caller, onChange: () => void): Link {
-    const link =
-      this.#links.get(name) ??
-      this.#gateway.open(caller, () => this.runtime.connect(name), onChange);
+    const known = this.#links.get(name);
+    if (known) return known;
+
+    // The sandbox may be renamed while the link lives.
+    const dial = () => this.runtime.connect(this.#nameOf(link) ?? name);
+    let link: Link | undefined;
+    link = this.#gateway.open(caller, dial, onChange);
     this.#links.set(name, link);
     return link;
   }
 
-  /** Takes over a link that is already open. */
-  adopt(name: string, link: Link): void {
-    this.disconnect(name);
-    this.#links.set(name, link);
+  /** Gives a warm sandbox to a new owner. Its open link goes with it. */
+  async rename(from: string, to: string, owner: string): Promise<void> {
+    await this.runtime.claim?.(from, to, owner);
+
+    const link = this.#links.get(from);
+    this.#links.delete(from);
+    this.disconnect(to);
+    if (link) this.#links.set(to, link);
   }
 
   link(name: string): Link | undefined {
     return this.#links.get(name);
+  }
+
+  /** The name of a sandbox that is measuring something for this run, if one is. */
+  measuringFor(run: string): string | undefined {
+    return [...this.#links].find(
+      ([, { caller }]) => caller.id === run && caller.kind === "gate",
+    )?.[0];
   }
 
   disconnect(name: string): void {
@@ -80,5 +95,9 @@ export class Sandboxes {
   async removeOwnedBy(owner: string): Promise<void> {
     const owned = (await this.runtime.list()).filter((sandbox) => sandbox.owner === owner);
     await Promise.all(owned.map(({ name }) => this.remove(name)));
+  }
+
+  #nameOf(link: Link | undefined): string | undefined {
+    return [...this.#links].find(([, each]) => each === link)?.[0];
   }
 }

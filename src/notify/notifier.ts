@@ -1,10 +1,10 @@
 import type { Logger } from "pino";
 import type { Config } from "../config/schema.ts";
 import { messageOf } from "../errors/errors.ts";
+import { Deliveries, type Delivery } from "../store/deliveries.ts";
 import { NO_RUN } from "../store/events.ts";
 import type { Store } from "../store/store.ts";
 import type { Masker } from "../vault/mask.ts";
-import { Deliveries, type Delivery } from "./deliveries.ts";
 import { isNews, isSelected } from "./select.ts";
 import { slackTarget } from "./slack.ts";
 import { RateLimited, Rejected, type Target } from "./target.ts";

@@ -15,14 +15,12 @@ export function isSelected({ type, payload }: StoredEvent, selectors: string[]):
 }
 
 /** A run passes through several phases in one state, and only the first of them is news. */
-export function isNews({ type, run, seq, payload }: StoredEvent, { db }: Store): boolean {
+export function isNews(event: StoredEvent, { events }: Store): boolean {
+  const { type, payload } = event;
   if (type !== "run.state") return true;
 
-  const before = db.get<{ state: string }>(
-    `SELECT payload ->> 'state' AS state FROM events
-     WHERE run = ? AND type = 'run.state' AND seq < ? ORDER BY seq DESC LIMIT 1`,
-    ...[run, seq],
-  );
   // A run in review is "running" for the moment that it takes to stop.
-  return before?.state !== payload.state && payload.phase !== "stopping";
+  return (
+    events.before(event, type)?.payload.state !== payload.state && payload.phase !== "stopping"
+  );
 }

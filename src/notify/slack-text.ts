@@ -1,7 +1,7 @@
 import type { Config } from "../config/schema.ts";
 import { PermanentError } from "../errors/errors.ts";
+import { Deliveries } from "../store/deliveries.ts";
 import type { Store } from "../store/store.ts";
-import { Deliveries } from "./deliveries.ts";
 import { SLACK } from "./slack.ts";
 
 /** Owes Slack a plain text. The notifier sends it, with retries, also after a restart. */

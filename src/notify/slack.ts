@@ -62,11 +62,10 @@ export function slackTarget(slack: SlackConfig, store: Store): Target {
 async function postInThread(
   { text, run, heading, urgent, channel: chosen }: SlackMessage,
   { api_url, token, channel: usual }: SlackConfig,
-  { db }: Store,
+  { slackThreads }: Store,
 ): Promise<void> {
   const channel = chosen ?? usual;
-  const sql = "SELECT ts FROM slack_threads WHERE run = ? AND channel = ?";
-  const thread = db.get<{ ts: string }>(sql, run ?? null, channel)?.ts;
+  const thread = run ? slackThreads.get(run, channel ?? "") : undefined;
 
   const body = JSON.stringify({
     channel,
@@ -82,7 +81,7 @@ async function postInThread(
 
   // Where only some events are chosen, a run's first message may be any of them.
   if (run && !thread && data.ts) {
-    db.run("INSERT OR REPLACE INTO slack_threads VALUES (?, ?, ?)", run, channel, data.ts);
+    slackThreads.set(run, channel ?? "", data.ts);
   }
 }
 

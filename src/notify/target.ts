@@ -1,7 +1,7 @@
 import { codeOf, messageOf } from "../errors/errors.ts";
 import type { StoredEvent } from "../protocol/events.ts";
+import type { Delivery } from "../store/deliveries.ts";
 import { clip } from "../text/text.ts";
-import type { Delivery } from "./deliveries.ts";
 
 const TIMEOUT_MS = 15_000;
 const MAX_ANSWER_LENGTH = 256 * 1024;

@@ -1,6 +1,7 @@
 import * as z from "zod";
-import { where } from "../store/database.ts";
-import { STATES, type State } from "../store/run.ts";
+import { STATUSES } from "../store/run.ts";
+import type { RunSummary } from "../store/run-history.ts";
+import type { SpendGroup } from "../store/spend.ts";
 import type { Store } from "../store/store.ts";
 
 const DAY_MS = 86_400_000;
@@ -13,7 +14,7 @@ export const fleetReport = z.object({
   to: z.string(),
   repo: z.string().nullable(),
   runs: z
-    .object({ total: z.number(), by_state: z.record(z.enum(STATES), z.number()) })
+    .object({ total: z.number(), by_state: z.record(z.enum(STATUSES), z.number()) })
     .describe("Those that began in the period, as they stand now"),
   pull_requests: z.object({
     merged: z.number(),
@@ -49,17 +50,6 @@ export interface Period {
   repo?: string;
 }
 
-interface RunRow {
-  id: string;
-  state: State;
-  createdAt: number;
-  endedAt: number | null;
-  hasPull: number;
-  merged: number;
-  reason: string | null;
-  reviewAt: string | null;
-}
-
 const dayOf = (ms: number): string => new Date(ms).toISOString().slice(0, 10);
 const roundUsd = (usd: number): number => Number(usd.toFixed(6));
 
@@ -67,26 +57,20 @@ const roundUsd = (usd: number): number => Number(usd.toFixed(6));
 export function buildReport(store: Store, { sinceMs, repo }: Period): FleetReport {
   const to = Date.now();
   const from = to - sinceMs;
-  const runs = runsSince(store, from, repo);
+  const runs = store.history.summaries(from, repo);
 
-  const spendPer = (column: string): z.infer<typeof spendBy> => {
-    const { sql, values } = where({ "at >= ?": from, "repo = ?": repo });
-    return store.db
-      .all<{ name: string; usd: number }>(
-        `SELECT ${column} AS name, total(cost_usd) AS usd FROM model_calls ${sql}
-         GROUP BY name ORDER BY usd DESC, name`,
-        ...values,
-      )
-      .map(({ name, usd }) => ({ name: name || "(none)", usd: roundUsd(usd) }));
-  };
-  const daily = spendPer("date(at / 1000, 'unixepoch')");
+  const spendPer = (group: SpendGroup): z.infer<typeof spendBy> =>
+    store.spend
+      .by(group, { since: from, repo })
+      .map(({ name, cost_usd }) => ({ name: name || "(none)", usd: cost_usd }));
+  const daily = spendPer("day");
   const totalUsd = roundUsd(daily.reduce((sum, { usd }) => sum + usd, 0));
 
   const begun = runs.filter(({ createdAt }) => createdAt >= from);
   const ended = runs.filter(({ endedAt }) => endedAt !== null);
   const decided = ended.filter(({ hasPull }) => hasPull).length;
   const merged = ended.filter((run) => run.merged).length;
-  const byState = STATES.map((state) => [state, begun.filter((it) => it.state === state).length]);
+  const byState = STATUSES.map((state) => [state, begun.filter((it) => it.state === state).length]);
 
   return {
     from: new Date(from).toISOString(),
@@ -112,22 +96,7 @@ export function buildReport(store: Store, { sinceMs, repo }: Period): FleetRepor
   };
 }
 
-/** Those that were alive in the period. A whole record is large, so only a few fields are read. */
-function runsSince({ db }: Store, from: number, repo: string | undefined): RunRow[] {
-  const { sql, values } = where({ "(endedAt IS NULL OR endedAt >= ?)": from, "repo = ?": repo });
-  return db.all(
-    `SELECT id, state, record ->> 'createdAt' AS createdAt,
-       iif(record ->> 'phase' = 'ended', record ->> 'phaseAt', NULL) AS endedAt,
-       record ->> 'pr' IS NOT NULL AS hasPull, record ->> '$.facts.pr' IS 'merged' AS merged,
-       record ->> '$.ending.reason' AS reason,
-       (SELECT min(ts) FROM events WHERE run = runs.id AND type = 'run.state'
-          AND payload ->> 'state' = 'in_review') AS reviewAt
-     FROM runs ${sql} ORDER BY number`,
-    ...values,
-  );
-}
-
-function timeToPr(runs: RunRow[], from: number): FleetReport["time_to_pr_s"] {
+function timeToPr(runs: RunSummary[], from: number): FleetReport["time_to_pr_s"] {
   const seconds = runs
     .map(({ reviewAt, createdAt }) => ({ openedAt: Date.parse(reviewAt ?? ""), createdAt }))
     .filter(({ openedAt }) => openedAt >= from)
@@ -144,7 +113,7 @@ function timeToPr(runs: RunRow[], from: number): FleetReport["time_to_pr_s"] {
 }
 
 /** Reasons that differ only in a count, a sum or a time are one cause. */
-function failureCauses(runs: RunRow[]): FleetReport["failure_causes"] {
+function failureCauses(runs: RunSummary[]): FleetReport["failure_causes"] {
   const causes = new Map<string, FleetReport["failure_causes"][number]>();
 
   for (const { id, reason } of runs.filter(({ state }) => state === "failed")) {
@@ -162,7 +131,7 @@ function failureCauses(runs: RunRow[]): FleetReport["failure_causes"] {
 function byDay(
   from: number,
   to: number,
-  runs: RunRow[],
+  runs: RunSummary[],
   spend: z.infer<typeof spendBy>,
 ): FleetReport["days"] {
   const days = new Map<string, FleetReport["days"][number]>();

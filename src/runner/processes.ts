@@ -77,11 +77,6 @@ export function runShell(command: string, options: ProcessOptions): Promise<Fini
   return runProcess("sh", ["-c", command], options);
 }
 
-/** Quotes text, so that a shell takes it as one word and expands nothing in it. */
-export function shellWord(text: string): string {
-  return `'${text.replaceAll("'", "'\\''")}'`;
-}
-
 /** Marks an environment, so that all who inherit it are found, even outside the process group. */
 export function markProcesses(parent: NodeJS.ProcessEnv): {
   env: NodeJS.ProcessEnv;

@@ -4,9 +4,9 @@ import { constants } from "node:os";
 import { createInterface } from "node:readline";
 import type { Duplex } from "node:stream";
 import { type FromShell, type ToShell, toShell } from "../protocol/overlay.ts";
+import { shellWord } from "../text/shell-word.ts";
 import { parseJson } from "../text/text.ts";
 import { paths } from "./paths.ts";
-import { shellWord } from "./processes.ts";
 
 type Start = Extract<ToShell, { kind: "start" }>;
 

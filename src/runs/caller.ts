@@ -1,18 +1,24 @@
-import { settingsFor } from "../config/schema.ts";
+import { type Config, settingsFor } from "../config/schema.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Caller } from "../gateway/caller.ts";
+import type { Step } from "../store/plan.ts";
 import { type Run, roleOf, stepOf } from "../store/run.ts";
-import type { Parts } from "./parts.ts";
-import { requestStop } from "./requests.ts";
+import { type Ledger, record } from "./record.ts";
 
 /** For a link, which outlasts a step: it follows the run from role to role. */
-export function followingCallerOf(run: Run, parts: Parts): Caller {
-  return callerOf(run, parts, () => parts.store.runs.get(run.id) ?? run);
+export function followingCallerOf(run: Run, ledger: Ledger): Caller {
+  return callerOf(run, "agent", ledger, () => ledger.store.runs.get(run.id) ?? run);
 }
 
-/** How the gateway knows the sandbox that does the work of the run's present phase. */
-export function callerOf(run: Run, parts: Parts, current = (): Run => run): Caller {
+/** How the gateway knows a sandbox of the run. */
+export function callerOf(
+  run: Run,
+  kind: Caller["kind"],
+  ledger: Ledger,
+  current = (): Run => run,
+): Caller {
   const { id, repo, issue, traceId } = run;
+
   return {
     id,
     repo,
@@ -21,16 +27,21 @@ export function callerOf(run: Run, parts: Parts, current = (): Run => run): Call
     get role() {
       return roleOf(current());
     },
-    kind: run.phase === "verifying" ? "gate" : "agent",
-    settings: () => settingsOf(current(), parts),
-    stop: (ending) => requestStop(parts.store, id, ending),
+    kind,
+    settings: () => settingsOf(current(), stepOf(current()), ledger),
+    registries: () => current().plan?.environment.registries,
+    stop: (ending) => {
+      // A call that was still in flight must not fail a round that has yet to begin.
+      if ("slot" in (ledger.store.runs.get(id)?.state ?? {})) {
+        record(ledger, id, { type: "stop", ending, isCutShort: true });
+      }
+    },
   };
 }
 
 /** The config, under the step's role, under the issue's labels. Neither can raise the budget. */
-function settingsOf(run: Run, { config, store }: Parts): Settings {
-  const settings = { ...settingsFor(config(), run.repo), budget_usd: budgetOf(run, { config }) };
-  const step = stepOf(run);
+export function settingsOf(run: Run, step: Step | undefined, { config, store }: Ledger): Settings {
+  const settings = { ...settingsFor(config(), run.repo), budget_usd: budgetOf(run, config()) };
   const role = step?.kind === "agent" ? step : undefined;
 
   if (role?.budgetUsd !== undefined) {
@@ -48,6 +59,6 @@ function settingsOf(run: Run, { config, store }: Parts): Settings {
 }
 
 /** For all of the run's roles, rounds and attempts together. */
-export function budgetOf({ repo, overrides }: Run, { config }: Pick<Parts, "config">): number {
-  return Math.min(settingsFor(config(), repo).budget_usd, overrides.budgetUsd ?? Infinity);
+export function budgetOf({ repo, overrides }: Run, config: Config): number {
+  return Math.min(settingsFor(config, repo).budget_usd, overrides.budgetUsd ?? Infinity);
 }

@@ -1,5 +1,6 @@
-import { stateOf } from "../store/run.ts";
+// An agent can call no model while nobody serves, so that time is not held against its run.
 import type { Store } from "../store/store.ts";
+import { type Ledger, record } from "./record.ts";
 
 const KEY = "served-at";
 export const NOTE_SERVING_MS = 30_000;
@@ -8,15 +9,15 @@ export function noteServing({ meta, runs }: Store, now: number): void {
   if (runs.count("running") > 0) meta.set(KEY, now);
 }
 
-/** An agent can call no model while nobody serves, so that time is not held against its run. */
-export function forgiveDowntime(store: Store, now: number): void {
+export function forgiveDowntime(ledger: Ledger, now: number): void {
+  const { store } = ledger;
   const servedAt = Number(store.meta.get(KEY) ?? 0) + NOTE_SERVING_MS;
 
   store.db.transaction(() => {
-    for (const run of store.runs.unsettled().filter((it) => stateOf(it) === "running")) {
-      const startedAt = run.startedAt ?? now;
-      const downMs = now - Math.max(servedAt, startedAt + NOTE_SERVING_MS);
-      if (downMs > 0) store.runs.update(run.id, { startedAt: startedAt + downMs });
+    for (const { id, state } of store.runs.unsettled()) {
+      if (!("slot" in state)) continue;
+      const ms = now - Math.max(servedAt, state.slot.startedAt + NOTE_SERVING_MS);
+      if (ms > 0) record(ledger, id, { type: "downtime", ms });
     }
     noteServing(store, now);
   });

@@ -1,4 +1,4 @@
-import { type Run, stateOf } from "../store/run.ts";
+import { type Run, statusOf } from "../store/run.ts";
 
 /**
  * The queued runs that may start now. Each free slot goes to the repository that holds the fewest,
@@ -8,9 +8,12 @@ export function nextToStart(
   runs: Run[],
   maxRunning: number,
   lastTurnAt: ReadonlyMap<string, number>,
+  isHeld: (repo: string) => boolean = () => false,
 ): Run[] {
-  const holders = runs.filter((run) => stateOf(run) === "running");
-  const waiting = runs.filter((run) => run.phase === "queued" && run.blockedBy.length === 0);
+  const holders = runs.filter((run) => statusOf(run) === "running");
+  const waiting = runs.filter(
+    ({ state, repo }) => state.phase === "queued" && state.blockedBy.length === 0 && !isHeld(repo),
+  );
   const chosen: Run[] = [];
 
   while (holders.length + chosen.length < maxRunning) {
@@ -20,7 +23,7 @@ export function nextToStart(
     const by = (map: ReadonlyMap<string, number>, a: Run, b: Run): number =>
       (map.get(a.repo) ?? 0) - (map.get(b.repo) ?? 0);
     const next = waiting
-      .sort((a, b) => by(held, a, b) || by(lastTurnAt, a, b) || a.phaseAt - b.phaseAt)
+      .sort((a, b) => by(held, a, b) || by(lastTurnAt, a, b) || a.movedAt - b.movedAt)
       .shift();
     if (!next) break;
     chosen.push(next);

@@ -1,8 +1,9 @@
 // People hear once that a schedule began to fail, and once that it works again.
 import { formatDuration, plural } from "../config/units.ts";
+import type { Firing } from "../store/firings.ts";
+import type { Failing, Schedule } from "../store/schedules.ts";
 import type { Store } from "../store/store.ts";
-import type { Firing } from "./history.ts";
-import { actionOf, type Failing, originOf, type Schedule } from "./schedule.ts";
+import { actionOf, originOf } from "./schedule.ts";
 
 export function alertKey({ id }: Failing): string {
   return `schedule:${id}:failing`;

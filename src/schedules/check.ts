@@ -3,9 +3,9 @@ import type { Check } from "../config/schedule-actions.ts";
 import { msOf } from "../config/schedule-trigger.ts";
 import { plural, size } from "../config/units.ts";
 import { codeOf } from "../errors/errors.ts";
+import type { Zoned } from "../store/schedules.ts";
 import { Masker } from "../vault/mask.ts";
 import { isAllowed } from "./allowlist.ts";
-import type { Zoned } from "./schedule.ts";
 
 const DEFAULTS = { timeout: "10s", max_size: "1m", max_redirects: 5 };
 const REDIRECTS = [301, 302, 303, 307, 308];

@@ -1,10 +1,10 @@
 import type { Config } from "../config/schema.ts";
+import type { Zoned } from "../store/schedules.ts";
 import type { Outcome, SchedulerParts } from "./actions/action.ts";
 import { reportText } from "./actions/report.ts";
 import { describeVerdict, runCheck } from "./check.ts";
 import { draftIssue } from "./issue-text.ts";
 import { serverNames } from "./problems.ts";
-import type { Zoned } from "./schedule.ts";
 
 type Preview = Required<Pick<Outcome, "status" | "summary" | "output">>;
 

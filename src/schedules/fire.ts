@@ -1,4 +1,6 @@
 import { messageOf, PermanentError } from "../errors/errors.ts";
+import type { Firing } from "../store/firings.ts";
+import type { Failing } from "../store/schedules.ts";
 import { clip } from "../text/text.ts";
 import type { Outcome, Turn } from "./actions/action.ts";
 import { httpAction } from "./actions/http.ts";
@@ -7,9 +9,8 @@ import { promptAction } from "./actions/prompt.ts";
 import { reportAction } from "./actions/report.ts";
 import { commandAction } from "./actions/sandbox.ts";
 import { noteFailure, noteRecovery } from "./alerts.ts";
-import type { Firing } from "./history.ts";
 import { problemWith } from "./problems.ts";
-import { actionOf, type Failing, originOf } from "./schedule.ts";
+import { actionOf, originOf } from "./schedule.ts";
 
 const MAX_OUTPUT = 64_000;
 

@@ -4,10 +4,10 @@ import type { Check, IssueTemplate } from "../config/schedule-actions.ts";
 import { localTime } from "../config/schedule-trigger.ts";
 import { code, codeBlock } from "../github/markdown.ts";
 import type { NewIssue } from "../github/new-issue.ts";
+import type { Zoned } from "../store/schedules.ts";
 import { clip } from "../text/text.ts";
 import { publicUrl } from "./allowlist.ts";
 import type { Verdict } from "./check.ts";
-import type { Zoned } from "./schedule.ts";
 
 const MAX_TITLE = 256;
 const MAX_QUOTED = 2000;

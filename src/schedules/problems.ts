@@ -2,9 +2,9 @@ import type { Prompt } from "../config/schedule-actions.ts";
 import { type Config, settingsFor } from "../config/schema.ts";
 import { didYouMean } from "../config/suggest.ts";
 import { messageOf } from "../errors/errors.ts";
+import type { Zoned } from "../store/schedules.ts";
 import { isAllowed, publicUrl } from "./allowlist.ts";
 import { draftIssue, draftOutage } from "./issue-text.ts";
-import type { Zoned } from "./schedule.ts";
 
 const MCP_AGENTS = ["claude-code", "codex"];
 

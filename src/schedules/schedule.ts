@@ -2,39 +2,6 @@ import { ACTIONS } from "../config/schedule-actions.ts";
 import type { Definition } from "../config/schedules.ts";
 import { NO_RUN, type Origin } from "../store/events.ts";
 
-/** A definition in which the default time zone has been filled in. */
-export type Zoned = Definition & { timezone: string };
-
-export interface Schedule {
-  name: string;
-  source: "config" | "api";
-  /** The config's own are stored without their headers' values: see `Schedules.definitionOf`. */
-  definition: Zoned;
-  createdAt: number;
-  paused: boolean;
-  /** Absent once it has no time left. */
-  nextAt?: number;
-  failing?: Failing;
-  lastIssue?: LastIssue;
-}
-
-/** An unbroken series of failed firings. */
-export interface Failing {
-  /** That of its first firing. */
-  id: string;
-  since: number;
-  count: number;
-  announced: boolean;
-}
-
-/** Stored before GitHub is asked, so that an issue whose answer was lost can be found again. */
-interface LastIssue {
-  repo: string;
-  key: string;
-  askedAt: number;
-  opened?: { number: number; url: string };
-}
-
 /** Asks an MCP client's model, for as long as that client stays connected. */
 export interface Sampler {
   sample(request: {

@@ -3,11 +3,12 @@ import { every } from "../concurrency/every.ts";
 import { KeyedRetryQueue } from "../concurrency/keyed-retry-queue.ts";
 import { localTime } from "../config/schedule-trigger.ts";
 import { Conflict } from "../errors/errors.ts";
+import { FIRING_PREFIX, type Firing } from "../store/firings.ts";
+import type { Schedule, Zoned } from "../store/schedules.ts";
 import type { SchedulerParts } from "./actions/action.ts";
 import { CATCH_UP_MS, decideDue } from "./due.ts";
 import { fire } from "./fire.ts";
-import { FIRING_PREFIX, type Firing } from "./history.ts";
-import { actionOf, type Schedule, type Zoned } from "./schedule.ts";
+import { actionOf } from "./schedule.ts";
 import { Schedules } from "./schedules.ts";
 
 /** The longest sleep. It bounds how late a new config, or a clock that jumped, is noticed. */

@@ -4,12 +4,13 @@ import { firstTime, localTime, TRIGGERS, timeAfter } from "../config/schedule-tr
 import { type Definition, definition as definitionSchema } from "../config/schedules.ts";
 import type { Config } from "../config/schema.ts";
 import { Conflict, UsageError } from "../errors/errors.ts";
+import { History } from "../store/firings.ts";
+import type { Schedule, Zoned } from "../store/schedules.ts";
+import { ALL, ScheduleTable } from "../store/schedules.ts";
 import type { Store } from "../store/store.ts";
 import { closeAlert } from "./alerts.ts";
-import { History } from "./history.ts";
 import { problemWith } from "./problems.ts";
-import { HIDDEN, type Sampler, type Schedule, withHeaders, type Zoned } from "./schedule.ts";
-import { ALL, ScheduleTable } from "./table.ts";
+import { HIDDEN, type Sampler, withHeaders } from "./schedule.ts";
 
 const NO_CLIENT =
   'Only an MCP client that offers sampling can set "via: client", and only while "issuedock ' +

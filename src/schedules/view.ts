@@ -1,8 +1,9 @@
 import * as z from "zod";
 import { ACTIONS } from "../config/schedule-actions.ts";
 import { describeTrigger, localTime, timesFrom } from "../config/schedule-trigger.ts";
-import { firing } from "./history.ts";
-import { actionOf, HIDDEN, type Schedule, withHeaders } from "./schedule.ts";
+import { firing } from "../store/firings.ts";
+import type { Schedule } from "../store/schedules.ts";
+import { actionOf, HIDDEN, withHeaders } from "./schedule.ts";
 import type { Schedules } from "./schedules.ts";
 
 export const scheduleView = z.object({

@@ -4,8 +4,11 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
 import { packageFile } from "../config/package-files.ts";
 import { UsageError } from "../errors/errors.ts";
+import { upgradeRuns } from "./upgrade-runs.ts";
 
 const MIGRATIONS = packageFile("migrations");
+/** What a migration does that SQL is no language for. */
+const REWRITES: Record<string, (db: Database) => void> = { "010-run-states.sql": upgradeRuns };
 const MAX_IDLE_WAL_BYTES = 16 * 1024 * 1024;
 
 export function databasePath(dataDir: string): string {
@@ -68,6 +71,11 @@ export class Database {
     return this.#next.committed;
   }
 
+  /** Safe beside a process that writes. */
+  copyTo(path: string): void {
+    this.run("VACUUM INTO ?", path);
+  }
+
   #prepare(sql: string): Sqlite.Statement {
     const statement = this.#statements.get(sql) ?? this.sqlite.prepare(sql);
     this.#statements.set(sql, statement);
@@ -90,6 +98,7 @@ export class Database {
     this.transaction(() => {
       for (const name of known.filter((it) => !applied().includes(it))) {
         this.sqlite.exec(readFileSync(join(MIGRATIONS, name), "utf8"));
+        REWRITES[name]?.(this);
         this.run("INSERT INTO migrations VALUES (?)", name);
       }
     });

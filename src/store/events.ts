@@ -95,6 +95,27 @@ export class EventLog {
     return this.#select("WHERE run = ? AND type = ? ORDER BY seq DESC LIMIT ?", run, type, limit);
   }
 
+  /** The run's last event of one type before `seq`. */
+  before({ run, seq }: Pick<StoredEvent, "run" | "seq">, type: string): StoredEvent | undefined {
+    return this.#select(
+      "WHERE run = ? AND type = ? AND seq < ? ORDER BY seq DESC LIMIT 1",
+      run,
+      type,
+      seq,
+    )[0];
+  }
+
+  attemptBeganAt(run: string, attempt: number): string | undefined {
+    const clauses =
+      "WHERE run = ? AND type = 'run.state' AND payload ->> 'attempt' = ? ORDER BY seq LIMIT 1";
+    return this.#select(clauses, run, attempt)[0]?.ts;
+  }
+
+  countBySurface(since: number): { surface: Surface; count: number }[] {
+    const sql = "SELECT surface, count(*) AS count FROM events WHERE seq > ? GROUP BY surface";
+    return this.#db.all(sql, since);
+  }
+
   lastSeq(): number {
     return this.#db.get<{ seq: number | null }>("SELECT max(seq) AS seq FROM events")?.seq ?? 0;
   }

@@ -20,10 +20,13 @@ const feedback = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("conflict"), commit: z.string() }),
 ]);
 export type Feedback = z.infer<typeof feedback>;
-export type StoredFeedback = Feedback & { id: number; at: number };
 
-/** An item is taken by a turn, and closed when that work is published or given up. */
-type Status = "pending" | "taken" | "done" | "failed";
+/**
+ * An item is `taken` by a piece of work, and `done` once that is published. If the work is given
+ * up, the item is `failed` until a retry.
+ */
+export type FeedbackStatus = "pending" | "taken" | "done" | "failed";
+export type StoredFeedback = Feedback & { id: number; at: number; status: FeedbackStatus };
 
 /** What runs have been told. It is stored before it is acted on, so that a crash loses none. */
 export class FeedbackLog {
@@ -43,24 +46,28 @@ export class FeedbackLog {
   }
 
   /** Oldest first. */
-  list(run: string, status: Status): StoredFeedback[] {
-    const sql = "SELECT id, at, record FROM feedback WHERE run = ? AND status = ? ORDER BY id";
+  all(run: string): StoredFeedback[] {
+    return this.#select("run = ?", run);
+  }
+
+  /** All that is not done, oldest first. */
+  unanswered(run: string): StoredFeedback[] {
+    return this.#select("run = ? AND status IN ('pending', 'taken', 'failed')", run);
+  }
+
+  mark(ids: number[], status: FeedbackStatus): void {
+    for (const id of ids) this.#db.run("UPDATE feedback SET status = ? WHERE id = ?", status, id);
+  }
+
+  /** As if they had never been read: should one come true again, it counts again. */
+  forget(ids: number[]): void {
+    for (const id of ids) this.#db.run("DELETE FROM feedback WHERE id = ?", id);
+  }
+
+  #select(condition: string, run: string): StoredFeedback[] {
+    const sql = `SELECT id, at, status, record FROM feedback WHERE ${condition} ORDER BY id`;
     return this.#db
-      .all<{ id: number; at: number; record: string }>(sql, run, status)
-      .map(({ id, at, record }) => ({ ...feedback.parse(JSON.parse(record)), id, at }));
-  }
-
-  mark(items: StoredFeedback[], status: Status): void {
-    for (const { id } of items)
-      this.#db.run("UPDATE feedback SET status = ? WHERE id = ?", status, id);
-  }
-
-  move(run: string, from: Status, to: Status): void {
-    this.mark(this.list(run, from), to);
-  }
-
-  /** As if it had never been read: should it come true again, it counts again. */
-  forget({ id }: StoredFeedback): void {
-    this.#db.run("DELETE FROM feedback WHERE id = ?", id);
+      .all<{ id: number; at: number; status: FeedbackStatus; record: string }>(sql, run)
+      .map(({ record, ...row }) => ({ ...feedback.parse(JSON.parse(record)), ...row }));
   }
 }

@@ -26,7 +26,7 @@ export const inboxItem = z.object({
 });
 export type InboxItem = z.infer<typeof inboxItem>;
 
-type NewItem = Pick<InboxItem, "kind" | "title"> &
+export type NewItem = Pick<InboxItem, "kind" | "title"> &
   Partial<Pick<InboxItem, "detail" | "choices" | "data">> & {
     /** Names the matter for good: a second item with the same key is not added. */
     key: string;
@@ -140,6 +140,16 @@ export class Inbox {
 
   byKey(key: string): InboxItem | undefined {
     return this.#select("WHERE key = ?", key)[0];
+  }
+
+  countOpen(): { kind: InboxItem["kind"]; count: number }[] {
+    return this.#db.all(
+      "SELECT kind, count(*) AS count FROM inbox WHERE status = 'open' GROUP BY kind",
+    );
+  }
+
+  keyOf({ id }: InboxItem): string {
+    return this.#db.get<{ key: string }>("SELECT key FROM inbox WHERE id = ?", id)?.key ?? "";
   }
 
   /** Newest first. */

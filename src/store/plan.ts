@@ -1,5 +1,6 @@
 import * as z from "zod";
-import { OUTPUTS } from "../config/roles.ts";
+import { OUTPUTS, ROUND_STEPS } from "../config/roles.ts";
+import { builtEnvironment } from "../environment/built.ts";
 import { AGENTS } from "../protocol/agents.ts";
 
 /** A role as it stood when the run began, with its briefing filled in. */
@@ -17,6 +18,8 @@ const agentStep = z.object({
   output: z.enum(OUTPUTS).optional(),
   posts: z.boolean(),
   skills: z.array(z.string()),
+  /** It writes the repository's settings file, which the gate then proves from scratch. */
+  writesSettings: z.boolean().optional(),
 });
 export type AgentStep = z.infer<typeof agentStep>;
 
@@ -35,22 +38,21 @@ const skillSource = z.object({
 });
 export type SkillSource = z.infer<typeof skillSource>;
 
-/** What is worked out from the repository before a sandbox starts. */
+/** What is worked out from the base branch before a sandbox starts. */
 export const plan = z.object({
   webUrl: z.string(),
   cloneUrl: z.string(),
   base: z.string(),
   baseCommit: z.string(),
-  /** Where the sandbox begins: the base, or earlier work on the same issue. */
-  startCommit: z.string(),
-  image: z.string(),
-  tools: z.array(z.string()),
-  setup: z.string().optional(),
-  verify: z.string().optional(),
+  environment: builtEnvironment,
+  /** For the agent: what fails on the base, before any change. */
+  alreadyRed: z.string().optional(),
   bench: z.string().optional(),
-  memoryFile: z.string().default(""),
-  steps: z.array(step).default([]),
-  sendBacks: z.number().default(0),
-  skills: z.array(skillSource).default([]),
+  memoryFile: z.string(),
+  steps: z.array(step),
+  sendBacks: z.number(),
+  /** Whether a round of feedback also goes through the steps that follow the author's. */
+  rounds: z.enum(ROUND_STEPS),
+  skills: z.array(skillSource),
 });
 export type Plan = z.infer<typeof plan>;

@@ -1,8 +1,12 @@
+// A run as it is stored, in JSON. A field that is added later needs a default, so that older
+// records still open.
 import * as z from "zod";
-import { commandResult } from "../protocol/jobs.ts";
+import { untestedLines } from "./gate-report.ts";
 import { type AgentStep, type Plan, plan, type Step } from "./plan.ts";
+import { description, turn, type Work, work } from "./work.ts";
 
-export const STATES = [
+/** A run's phase in fewer words, as the API and the metrics give it. */
+export const STATUSES = [
   "queued",
   "running",
   "waiting",
@@ -11,9 +15,9 @@ export const STATES = [
   "failed",
   "cancelled",
 ] as const;
-export type State = (typeof STATES)[number];
+export type Status = (typeof STATUSES)[number];
 
-const ending = z.object({
+export const ending = z.object({
   state: z.enum(["done", "failed", "cancelled"]),
   /** One plain sentence. */
   reason: z.string(),
@@ -32,35 +36,86 @@ const issueText = z.object({
 });
 export type IssueText = z.infer<typeof issueText>;
 
-/** What the gate learnt by looking at the base too. */
-const evidence = z.object({
-  baseCommit: z.string(),
-  /** Of `verify` on the base as it is. Absent when that could not be run. */
-  base: z.enum(["green", "red"]).optional(),
-  /** The new or changed test files, and how the base does with them. */
-  tests: z.array(z.string()),
-  before: z.enum(["pass", "fail"]).optional(),
-  deleted: z.array(z.string()),
-  skipped: z.array(z.string()),
+/** What a run waits for. `key` is that of the inbox item. */
+const question = z.object({
+  for: z.enum(["question", "step", "protected_paths", "secret", "rounds", "hosts"]),
+  key: z.string(),
+  /** For an approval, the id of the content that was shown. */
+  content: z.string().optional(),
 });
-export type Evidence = z.infer<typeof evidence>;
+export type Question = z.infer<typeof question>;
 
-const bench = z.object({
-  commit: z.string(),
-  cmd: z.string(),
-  unit: z.string(),
-  head: z.number(),
-  base: z.number().optional(),
+/** What a run does once it has a slot and has read the repository. */
+const resume = z.discriminatedUnion("kind", [
+  z.object({ kind: z.enum(["attempt", "round"]) }),
+  z.object({ kind: z.literal("answer"), question, work }),
+]);
+export type Resume = z.infer<typeof resume>;
+
+/** One stay among the running runs. */
+const slot = z.object({
+  /** The time from which its limit counts. */
+  startedAt: z.number(),
+  sandboxesLost: z.number(),
+  /** Why its sandbox is not running yet. */
+  pending: z.string().optional(),
 });
-export type Bench = z.infer<typeof bench>;
+export type Slot = z.infer<typeof slot>;
 
-const PURPOSES = ["task", "repair", "correction", "send_back", "feedback", "merge"] as const;
+const state = z.discriminatedUnion("phase", [
+  z.object({ phase: z.literal("queued"), resume, blockedBy: z.array(z.string()) }),
+  z.object({ phase: z.literal("planning"), slot, resume }),
+  z.object({ phase: z.literal("preparing"), slot, work, turn }),
+  z.object({ phase: z.literal("working"), slot, work, turn }),
+  z.object({ phase: z.literal("verifying"), slot, work }),
+  z.object({ phase: z.literal("publishing"), slot, work, isPushed: z.boolean() }),
+  z.object({ phase: z.literal("waiting"), question, resume }),
+  z.object({ phase: z.literal("review") }),
+  z.object({
+    phase: z.literal("stopping"),
+    slot,
+    ending,
+    work: work.optional(),
+    /** An agent may still be at work, and have commits to hand in. */
+    isMidTurn: z.boolean(),
+    /** It was stopped from outside, through no fault of the work. */
+    isCutShort: z.boolean(),
+  }),
+  z.object({ phase: z.literal("ended"), ending, sandboxesRemoved: z.boolean() }),
+]);
+export type State = z.infer<typeof state>;
+export type Phase = State["phase"];
+export type StateIn<P extends Phase> = Extract<State, { phase: P }>;
 
-/** Stored as JSON. A field added later needs a default, so that older records still open. */
+const pullRequest = z.object({
+  number: z.number(),
+  url: z.string(),
+  state: z.enum(["open", "merged", "closed"]),
+  description,
+  /** The work whose commit was last pushed to it, and of which its text tells. */
+  shows: work,
+  /** The search for changed lines that no test holds. What it `found` is yet to reach the text. */
+  untested: z.object({ is: z.enum(["due", "found", "done"]), result: untestedLines.optional() }),
+  /** Rounds of feedback so far, and how many of them a person has since let pass. */
+  rounds: z.number(),
+  roundsGranted: z.number(),
+  /** The newest approving review, and whether GitHub would now let its commit be merged. */
+  approval: z
+    .object({ review: z.number(), commit: z.string(), isMergeable: z.boolean() })
+    .optional(),
+  /** This review merges nothing: feedback came with or after it, or GitHub refused the merge. */
+  spentApproval: z.number().optional(),
+});
+export type PullRequest = z.infer<typeof pullRequest>;
+
 export const runRecord = z.object({
   id: z.string(),
+  /** Counts the changes of `state`. The outcome of an effect that began earlier is dropped. */
+  version: z.number(),
   traceId: z.string(),
   repo: z.string(),
+  /** GitHub numbers issues and pull requests together, so `issue` is the number of either. */
+  subject: z.enum(["issue", "pull"]),
   issue: z.number(),
   /** A role or a pipeline. `roleOf` gives the role that is at work. */
   role: z.string(),
@@ -68,142 +123,118 @@ export const runRecord = z.object({
   trigger: z.object({ kind: z.enum(["label", "manual", "comment"]), by: z.string() }),
   /** Frozen when the run was asked for. */
   text: issueText,
-
-  phase: z.enum([
-    "queued",
-    "planning",
-    "preparing",
-    "working",
-    "verifying",
-    "publishing",
-    "review",
-    "waiting",
-    "stopping",
-    "ended",
-  ]),
   createdAt: z.number(),
-  phaseAt: z.number(),
-  /** When it last took a slot. */
-  startedAt: z.number().optional(),
-  attempt: z.number().default(1),
-  /** The agent's turns so far, over all attempts. */
-  turn: z.number().default(0),
-  repairs: z.number().default(0),
+  /** One of our labels was seen on the issue, so its removal ends the run. */
+  isLabelled: z.boolean(),
   /** From the `model:` and `budget:` labels. */
-  overrides: z
-    .object({ model: z.string().optional(), budgetUsd: z.number().optional() })
-    .default({}),
+  overrides: z.object({ model: z.string().optional(), budgetUsd: z.number().optional() }),
 
-  /** How many gates it has had, and how many sandboxes after the first. They go into names. */
-  gates: z.number().default(0),
-  replacements: z.number().default(0),
-  /** A sandbox was lost since it last took a slot. */
-  lostOne: z.boolean().default(false),
-  /** The agent's sandbox has to be woken before its next turn. */
-  parked: z.boolean().default(false),
-  /** Why its sandbox is not running yet. */
-  pending: z.string().optional(),
-
-  /** The open issues that it waits for in the queue. */
-  blockedBy: z.array(z.string()).default([]),
-  plan: plan.optional(),
-
-  /** The index of the present step, and the commit that it began from. */
-  step: z.number().default(0),
-  stepCommit: z.string().optional(),
-  sendBacks: z.number().default(0),
-  corrections: z.number().default(0),
-
-  /** What the present turn is for, and what it is told. */
-  purpose: z.enum(PURPOSES).default("task"),
-  followUp: z.string().optional(),
-  /** The last event before the turn began. */
-  turnSeq: z.number().default(0),
-  /** The step whose conversation the sandbox holds. */
-  speaker: z.number().optional(),
-  /** A commit to merge first. If that is all (`alone`), only a conflict needs the agent. */
-  merge: z.object({ commit: z.string(), message: z.string(), alone: z.boolean() }).optional(),
-  /** The latest answers and messages from people, for agents that remember nothing. */
-  told: z.array(z.string()).default([]),
-  /** The skills that people have called for. */
-  skills: z.array(z.string()).default([]),
-
-  /** The latest commit that was accepted. With `rewind`, the mirror has yet to be moved to it. */
-  head: z.string().optional(),
-  rewind: z.boolean().default(false),
-  /** The commit that came through every step. */
-  cleared: z.string().optional(),
-  /** From the agents: closing words, the plan, the pull request's text, and replies by thread. */
-  summary: z.string().optional(),
-  outline: z.string().optional(),
-  description: z.object({ title: z.string(), body: z.string() }).optional(),
-  replies: z.record(z.string(), z.string()).default({}),
-  /** The last gate that passed. */
-  gate: z
-    .object({ commit: z.string(), commands: z.array(commandResult), evidence: evidence.optional() })
-    .optional(),
-  bench: bench.optional(),
-
-  pr: z.object({ number: z.number(), url: z.string() }).optional(),
-  /** Rounds of feedback so far, and how many of them a person has since let pass. */
-  rounds: z.number().default(0),
-  roundsGranted: z.number().default(0),
-  /** The head of the pull request when the present round began. */
-  roundCommit: z.string().optional(),
-  /** The pull request's head, where a round that was cut short has left work on top of it. */
-  unfinishedOn: z.string().optional(),
-  /** What that round is about. */
-  request: z.string().optional(),
-  /** A head that is green and approved, and the approval that a refused merge was tried with. */
-  approved: z.object({ commit: z.string(), review: z.number() }).optional(),
-  mergeTried: z.number().optional(),
-
-  /** What it waits for, until the answer is acted on. `key` is that of the inbox item. */
-  wait: z
-    .object({ for: z.enum(["question", "step", "protected_paths", "rounds"]), key: z.string() })
-    .optional(),
-
-  /** What was last read from GitHub. */
-  facts: z
+  state,
+  /** When it entered its present phase, step or turn. */
+  movedAt: z.number(),
+  /** The error that its present effect keeps meeting. */
+  trouble: z
     .object({
-      issue: z.enum(["open", "closed", "gone"]),
-      label: z.enum(["none", "present", "removed"]),
-      pr: z.enum(["open", "merged", "closed"]).optional(),
+      error: z.string(),
+      failures: z.number(),
+      /** How many of the latest failures were no outage. */
+      unexplained: z.number(),
+      retryAt: z.number(),
     })
-    .default({ issue: "open", label: "none" }),
-  /** An end that a person or the gateway asked for. */
-  stopRequest: ending.optional(),
-  ending: ending.optional(),
-  /** It has ended and its sandboxes are gone: nothing is left to do. */
-  settled: z.boolean().default(false),
+    .optional(),
+
+  /** These go into the names of sandboxes and jobs. `turns` counts over all attempts. */
+  attempt: z.number(),
+  turns: z.number(),
+  plan: plan.optional(),
+  /** The numbers of those that it has opened. Their cap holds over all attempts. */
+  subIssues: z.array(z.number()),
+  sandbox: z.object({
+    /** How many came before it. */
+    generation: z.number(),
+    isSetUp: z.boolean(),
+    /** The step whose conversation the agent remembers. */
+    transcriptStep: z.number().optional(),
+  }),
+
+  /** Outlives a retry. */
+  pullRequest: pullRequest.optional(),
+  /** The last work that came to an end. The next attempt or round goes on from what is `kept`. */
+  lastWork: work
+    .extend({
+      fate: z.enum(["published", "kept", "dropped"]),
+      /** Version 0.1 did not record the last commit that was handed in. The mirror has it. */
+      headIsInMirror: z.boolean().optional(),
+    })
+    .optional(),
 });
 export type Run = z.infer<typeof runRecord>;
 
-export function stateOf({ phase, ending }: Run): State {
-  if (phase === "queued" || phase === "waiting") return phase;
-  if (phase === "review") return "in_review";
-  return phase === "ended" && ending ? ending.state : "running";
+export type NewRun = Pick<Run, "repo" | "issue" | "role" | "branch" | "trigger" | "text"> &
+  Partial<Pick<Run, "subject">>;
+
+export function newRun(fields: NewRun, ids: Pick<Run, "id" | "traceId">, now: number): Run {
+  return {
+    subject: "issue",
+    ...fields,
+    ...ids,
+    version: 1,
+    createdAt: now,
+    isLabelled: fields.trigger.kind === "label",
+    overrides: {},
+    state: { phase: "queued", resume: { kind: "attempt" }, blockedBy: [] },
+    movedAt: now,
+    attempt: 1,
+    turns: 0,
+    subIssues: [],
+    sandbox: { generation: 0, isSetUp: false },
+  };
+}
+
+export function statusOf({ state }: Run): Status {
+  if (state.phase === "queued" || state.phase === "waiting") return state.phase;
+  if (state.phase === "review") return "in_review";
+  return state.phase === "ended" ? state.ending.state : "running";
+}
+
+export function isLive({ state }: Run): boolean {
+  return state.phase !== "ended";
+}
+
+/** It has ended and its sandboxes are gone, so nothing is left to do. */
+export function isSettled({ state }: Run): boolean {
+  return state.phase === "ended" && state.sandboxesRemoved;
+}
+
+export function endingOf({ state }: Run): Ending | undefined {
+  return "ending" in state ? state.ending : undefined;
+}
+
+/** The work that is under way, or that waits for a person. */
+export function activeWorkOf({ state }: Run): Work | undefined {
+  if ("resume" in state) return state.resume.kind === "answer" ? state.resume.work : undefined;
+  return "work" in state ? state.work : undefined;
+}
+
+export function latestWorkOf(run: Run): Work | undefined {
+  return activeWorkOf(run) ?? run.lastWork;
 }
 
 export function planOf(run: Run): Plan {
-  if (!run.plan) throw new Error(`Run ${run.id} is ${run.phase} without a plan.`);
+  if (!run.plan) throw new Error(`Run ${run.id} is ${run.state.phase} without a plan.`);
   return run.plan;
 }
 
-export function stepOf({ plan, step }: Run): Step | undefined {
-  return plan?.steps[step];
+export function stepOf(run: Run): Step | undefined {
+  return run.plan?.steps[latestWorkOf(run)?.step ?? 0];
 }
 
 export function agentStepOf(run: Run): AgentStep {
   const step = stepOf(run);
-  if (step?.kind !== "agent") throw new Error(`Step ${run.step} of run ${run.id} has no agent.`);
+  if (step?.kind !== "agent") throw new Error(`The present step of run ${run.id} has no agent.`);
   return step;
 }
 
 export function roleOf(run: Run): string {
   return stepOf(run)?.role ?? run.role;
-}
-
-export function headOf(run: Run): string {
-  return run.head ?? planOf(run).startCommit;
 }

@@ -3,22 +3,29 @@ import { LRUCache } from "lru-cache";
 import { type Database, where } from "./database.ts";
 import type { EventLog } from "./events.ts";
 import { FeedbackLog } from "./feedback.ts";
-import { type Run, roleOf, runRecord, type State, stateOf } from "./run.ts";
-
-export type NewRun = Pick<Run, "repo" | "issue" | "role" | "branch" | "trigger" | "text">;
+import {
+  isSettled,
+  type NewRun,
+  newRun,
+  type Run,
+  runRecord,
+  type Status,
+  statusOf,
+} from "./run.ts";
+import { type RunEvent, stateEvent } from "./run-events.ts";
 
 export interface RunFilter {
   repo?: string;
   issue?: number;
-  state?: State;
+  state?: Status;
+  /** Only those that had not ended by this time. */
+  liveSince?: number;
   /** The id of the last run of the page before. */
   cursor?: string;
   limit: number;
 }
 
-const POSITION = ["phase", "step", "turn", "gates"] as const;
-
-/** The runs. Each change of position is also an event, written in the same transaction. */
+/** The runs. After `create`, only `commit` writes one. */
 export class Runs {
   readonly #db: Database;
   readonly #events: EventLog;
@@ -37,40 +44,32 @@ export class Runs {
   }
 
   create(fields: NewRun): Run {
-    const now = Date.now();
-    const run = runRecord.parse({
-      ...fields,
+    const ids = {
       id: `r_${randomBytes(5).toString("hex")}`,
       traceId: randomBytes(16).toString("hex"),
-      phase: "queued",
-      createdAt: now,
-      phaseAt: now,
-    });
+    };
+    const run = newRun(fields, ids, Date.now());
 
     return this.#db.transaction(() => {
       this.#db.run(
         "INSERT INTO runs (id, repo, issue, state, settled, record) VALUES (?, ?, ?, ?, 0, ?)",
-        ...[run.id, run.repo, run.issue, stateOf(run), JSON.stringify(run)],
+        ...[run.id, run.repo, run.issue, statusOf(run), JSON.stringify(run)],
       );
-      this.#announce(run);
+      this.#events.append(run, stateEvent(run));
       return run;
     });
   }
 
-  /** Changes only the given fields, so that what others wrote meanwhile stays. */
-  update(id: string, changes: Partial<Run>): Run {
-    return this.#db.transaction(() => {
-      const before = this.get(id);
-      if (!before) throw new Error(`There is no run ${id}.`);
-
-      const moved = POSITION.some((key) => key in changes && changes[key] !== before[key]);
-      const run = { ...before, ...(moved ? { phaseAt: Date.now() } : {}), ...changes };
-      this.#db.run(
-        "UPDATE runs SET state = ?, settled = ?, record = ? WHERE id = ?",
-        ...[stateOf(run), Number(run.settled), JSON.stringify(run), id],
+  /** Stores the run together with its events. Throws unless it is still at `expectedVersion`. */
+  commit(run: Run, expectedVersion: number, events: RunEvent[]): void {
+    this.#db.transaction(() => {
+      const { changes } = this.#db.run(
+        "UPDATE runs SET state = ?, settled = ?, record = ? WHERE id = ? AND record ->> 'version' = ?",
+        ...[statusOf(run), Number(isSettled(run)), JSON.stringify(run), run.id, expectedVersion],
       );
-      if (moved) this.#announce(run);
-      return run;
+      if (changes === 0)
+        throw new Error(`Run ${run.id} is no longer at version ${expectedVersion}.`);
+      for (const event of events) this.#events.append(run, event);
     });
   }
 
@@ -82,10 +81,16 @@ export class Runs {
     return this.list({ repo, issue, limit: 1 })[0];
   }
 
-  count(state: State): number {
-    return (
-      this.#db.get<{ n: number }>("SELECT count(*) AS n FROM runs WHERE state = ?", state)?.n ?? 0
-    );
+  /** The latest run that opened this pull request. */
+  ofPull(repo: string, number: number): Run | undefined {
+    const clauses =
+      "WHERE repo = ? AND record ->> '$.pullRequest.number' = ? ORDER BY number DESC LIMIT 1";
+    return this.#select(clauses, repo, number)[0];
+  }
+
+  count(state?: Status): number {
+    const { sql, values } = where({ "state = ?": state });
+    return this.#db.get<{ n: number }>(`SELECT count(*) AS n FROM runs ${sql}`, ...values)?.n ?? 0;
   }
 
   /** Those with something left to do, oldest first. */
@@ -94,11 +99,12 @@ export class Runs {
   }
 
   /** Newest first. */
-  list({ repo, issue, state, cursor, limit }: RunFilter): Run[] {
+  list({ repo, issue, state, liveSince, cursor, limit }: RunFilter): Run[] {
     const { sql, values } = where({
       "repo = ?": repo,
       "issue = ?": issue,
       "state = ?": state,
+      [`(NOT ${HAS_ENDED} OR record ->> 'movedAt' >= ?)`]: liveSince,
       "number < (SELECT number FROM runs WHERE id = ?)": cursor,
     });
     return this.#select(`${sql} ORDER BY number DESC LIMIT ?`, ...values, limit);
@@ -109,21 +115,6 @@ export class Runs {
       .all<{ record: string }>(`SELECT record FROM runs ${clauses}`, ...values)
       .map(({ record }) => this.#parsed.memo(record));
   }
-
-  #announce(run: Run): void {
-    const { phase, attempt, repairs, rounds, ending } = run;
-    const payload = {
-      state: stateOf(run),
-      phase,
-      role: roleOf(run),
-      pipeline: (run.plan?.steps.length ?? 0) > 1 ? run.role : undefined,
-      purpose: phase === "working" ? run.purpose : undefined,
-      waits_for: phase === "waiting" ? run.wait?.for : undefined,
-      attempt,
-      repairs,
-      rounds,
-      reason: ending?.reason,
-    };
-    this.#events.append(run, { type: "run.state", payload });
-  }
 }
+
+export const HAS_ENDED = "state IN ('done', 'failed', 'cancelled')";

@@ -32,6 +32,15 @@ export interface SpendFilter {
   since?: number;
 }
 
+const GROUPS = {
+  all: "'total'",
+  day: "date(at / 1000, 'unixepoch')",
+  repo: "repo",
+  role: "role",
+  model: "model",
+};
+export type SpendGroup = keyof typeof GROUPS;
+
 /** Every model call, with what it cost, and the money set aside for those in flight. */
 export class Spend {
   readonly #db: Database;
@@ -50,6 +59,22 @@ export class Spend {
 
   usd(filter: SpendFilter): number {
     return this.#total("model_calls", filter);
+  }
+
+  /** Dearest first. */
+  by(
+    group: SpendGroup,
+    { since, repo, run }: SpendFilter,
+  ): (Tokens & { name: string; cost_usd: number; calls: number })[] {
+    const { sql, values } = where({ "at >= ?": since, "repo = ?": repo, "run = ?": run });
+
+    return this.#db.all(
+      `SELECT ${GROUPS[group]} AS name, round(total(cost_usd), 6) AS cost_usd, count(*) AS calls,
+         sum(input_tokens) AS input_tokens, sum(output_tokens) AS output_tokens,
+         sum(cache_read_tokens) AS cache_read_tokens, sum(cache_write_tokens) AS cache_write_tokens
+       FROM model_calls ${sql} GROUP BY 1 ORDER BY 2 DESC, 1`,
+      ...values,
+    );
   }
 
   /** A call that began yesterday is paid for today, so its time does not matter. */

@@ -1,10 +1,10 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import type { SlotPool } from "../concurrency/slot-pool.ts";
 import type { Config } from "../config/schema.ts";
-import { Deliveries } from "../notify/deliveries.ts";
 import type { StoredEvent } from "../protocol/events.ts";
+import { Deliveries } from "../store/deliveries.ts";
 import { inboxItem } from "../store/inbox.ts";
-import { STATES } from "../store/run.ts";
+import { STATUSES } from "../store/run.ts";
 import type { Store } from "../store/store.ts";
 
 interface Serving {
@@ -76,15 +76,13 @@ export class Metrics {
     // An alert on a series needs it to exist at zero.
     this.#runs.reset();
     for (const { name: repo } of config().repos) {
-      for (const state of STATES) this.#runs.set({ repo, state }, 0);
+      for (const state of STATUSES) this.#runs.set({ repo, state }, 0);
       for (const state of ["done", "failed", "cancelled"]) this.#ended.inc({ repo, state }, 0);
     }
     for (const kind of inboxItem.shape.kind.options) this.#inbox.set({ kind }, 0);
 
-    const runs = this.#count("repo, state", "runs");
-    for (const { n, ...labels } of runs) this.#runs.set(labels, n);
-    const items = this.#count("kind", "inbox WHERE status = 'open'");
-    for (const { n, ...labels } of items) this.#inbox.set(labels, n);
+    for (const { count, ...labels } of store.history.counts()) this.#runs.set(labels, count);
+    for (const { count, kind } of store.inbox.countOpen()) this.#inbox.set({ kind }, count);
   }
 
   #countEvents(): void {
@@ -92,8 +90,8 @@ export class Metrics {
 
     // One snapshot, since a command may append an event between these reads.
     db.sqlite.transaction(() => {
-      const surfaces = this.#count("surface", "events WHERE seq > ?", this.#cursor);
-      for (const { n, ...labels } of surfaces) this.#events.inc(labels, n);
+      for (const { count, surface } of events.countBySurface(this.#cursor))
+        this.#events.inc({ surface }, count);
       for (const page of events.pages({ type: COUNTED }, this.#cursor)) {
         for (const event of page) this.#observe(event);
       }
@@ -133,11 +131,6 @@ export class Metrics {
 
     const createdAt = runs.get(run)?.createdAt;
     if (isFirst && createdAt) this.#timeToPr.observe({ repo }, (Date.parse(ts) - createdAt) / 1000);
-  }
-
-  #count(columns: string, from: string, ...values: unknown[]): { n: number }[] {
-    const sql = `SELECT ${columns}, count(*) AS n FROM ${from} GROUP BY ${columns}`;
-    return this.#serving.store.db.all(sql, ...values);
   }
 
   #gauge(name: string, help: string, labelNames: string[] = []): Gauge {

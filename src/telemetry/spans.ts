@@ -73,11 +73,7 @@ function runSpan(event: StoredEvent, store: Store): Span {
   const { run: id, repo, issue, payload } = event;
   const attempt = Number(payload.attempt);
   const run = store.runs.get(id);
-  const start = store.db.get<{ ts: string | null }>(
-    `SELECT min(ts) AS ts FROM events
-     WHERE run = ? AND type = 'run.state' AND payload ->> 'attempt' = ?`,
-    ...[id, attempt],
-  );
+  const beganAt = store.events.attemptBeganAt(id, attempt);
 
   return {
     ...endedBy(event, {
@@ -85,12 +81,12 @@ function runSpan(event: StoredEvent, store: Store): Span {
       "gen_ai.workflow.name": run?.role,
       "issuedock.attempt": attempt,
       "issuedock.state": String(payload.state),
-      "issuedock.pr_url": run?.pr?.url,
+      "issuedock.pr_url": run?.pullRequest?.url,
     }),
     id: attemptId(id, attempt),
     parentId: attempt > 1 ? attemptId(id, 1) : undefined,
     name: attempt > 1 ? `attempt ${attempt}` : `run ${repo}#${issue}`,
-    startMs: Date.parse(start?.ts ?? event.ts),
+    startMs: Date.parse(beganAt ?? event.ts),
     error: payload.state === "failed" ? String(payload.reason) : undefined,
   };
 }
@@ -181,13 +177,9 @@ function endedBy(
   };
 }
 
-function phaseBefore({ run, seq }: StoredEvent, { db }: Store): Phase | undefined {
-  const row = db.get<{ seq: number; ts: string; payload: string }>(
-    `SELECT seq, ts, payload FROM events
-     WHERE run = ? AND type = 'run.state' AND seq < ? ORDER BY seq DESC LIMIT 1`,
-    ...[run, seq],
-  );
-  return row && { seq: row.seq, startMs: Date.parse(row.ts), payload: JSON.parse(row.payload) };
+function phaseBefore(event: StoredEvent, { events }: Store): Phase | undefined {
+  const found = events.before(event, "run.state");
+  return found && { seq: found.seq, startMs: Date.parse(found.ts), payload: found.payload };
 }
 
 function attemptId(run: string, attempt: number): string {

@@ -61,3 +61,7 @@ export function parseJson(text: string): unknown {
     return undefined;
   }
 }
+
+export function paragraphs(...all: (string | false | undefined)[]): string {
+  return all.filter(Boolean).join("\n\n");
+}

@@ -3,7 +3,8 @@ import { chmod, cp, mkdir, mkdtemp, readdir, rename, rm } from "node:fs/promises
 import { dirname, join, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../errors/errors.ts";
 import { Mirrors } from "../git/mirror.ts";
-import { type Database, databasePath } from "../store/database.ts";
+import { databasePath } from "../store/database.ts";
+import type { Store } from "../store/store.ts";
 
 /** Beside the database and the mirrors. The rest is only true of the orchestrator that runs now. */
 const FILES = ["checkpoints", ".gitignore"];
@@ -20,7 +21,7 @@ export interface Backup {
 
 /** Makes a folder that can be used as `data_dir` as it is. It is safe beside an orchestrator. */
 export async function backUp(
-  { db, dataDir }: { db: Database; dataDir: string },
+  { db, runs, dataDir }: Pick<Store, "db" | "runs"> & { dataDir: string },
   target: string,
   withKeys: boolean,
 ): Promise<Backup> {
@@ -35,9 +36,9 @@ export async function backUp(
   try {
     const keysBefore = vaultKeysIn(dataDir);
     // The database first, so that every commit that it names is in the mirrors' copies.
-    db.run("VACUUM INTO ?", databasePath(draft));
+    db.copyTo(databasePath(draft));
     await chmod(databasePath(draft), 0o600);
-    const runs = db.get<{ n: number }>("SELECT count(*) AS n FROM runs")?.n ?? 0;
+    const count = runs.count();
     const mirrors = await copyMirrors(new Mirrors(dataDir), new Mirrors(draft));
 
     const names = [...FILES, ...(withKeys ? KEYS : [])].filter((name) =>
@@ -49,7 +50,7 @@ export async function backUp(
     }
 
     await rename(draft, path);
-    return { path, runs, mirrors, keys: KEYS.filter((name) => names.includes(name)) };
+    return { path, runs: count, mirrors, keys: KEYS.filter((name) => names.includes(name)) };
   } catch (error) {
     await rm(draft, { recursive: true, force: true });
     throw new Error(`No backup was made at ${path}: ${messageOf(error)}`);

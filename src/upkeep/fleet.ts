@@ -1,12 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { calcPrice } from "@pydantic/genai-prices";
 import { LRUCache } from "lru-cache";
+import type { Logger } from "pino";
 import * as z from "zod";
-import { settingsFor } from "../config/schema.ts";
-import { workplace } from "../runs/names.ts";
-import type { Parts } from "../runs/parts.ts";
+import type { SlotPool } from "../concurrency/slot-pool.ts";
+import { type Config, settingsFor } from "../config/schema.ts";
+import { windowAt } from "../gateway/models/catalog.ts";
+import type { GitHub } from "../github/github.ts";
+import type { Sandboxes } from "../jobs/sandboxes.ts";
+import { sandboxName } from "../runs/names.ts";
 import type { Runtime, SandboxStatus } from "../sandbox/runtime.ts";
-import { type Run, stateOf } from "../store/run.ts";
+import { isLive, type Run, statusOf } from "../store/run.ts";
+import type { Store } from "../store/store.ts";
 import { Host, hostUse } from "./host.ts";
 import { HEALTHS, rate, type Vitals, vitals, worst } from "./rating.ts";
 
@@ -44,19 +49,28 @@ export type FleetHealth = z.infer<typeof fleetHealth>;
 
 type Usage = Awaited<ReturnType<NonNullable<Runtime["usage"]>>>;
 
+export interface FleetParts {
+  config(): Config;
+  store: Store;
+  slots: SlotPool;
+  github: GitHub;
+  sandboxes: Sandboxes;
+  log: Logger;
+}
+
 /** Measures the host, and each run that has not ended. */
 export class Fleet {
-  readonly #parts: Parts;
+  readonly #parts: FleetParts;
   readonly #host = new Host();
   readonly #usage = new LRUCache<string, Promise<Usage>>({ max: 1000, ttl: USAGE_MS });
 
-  constructor(parts: Parts) {
+  constructor(parts: FleetParts) {
     this.#parts = parts;
   }
 
   async health(): Promise<FleetHealth> {
     const { config, store, slots, github } = this.#parts;
-    const live = store.runs.unsettled().filter(({ phase }) => phase !== "ended");
+    const live = store.runs.unsettled().filter(isLive);
     const runs = await Promise.all(live.map((run) => this.#rate(run)));
 
     const holds = slots.holds();
@@ -68,7 +82,7 @@ export class Fleet {
         running: store.runs.count("running") + slots.borrowed,
         max: config().max_running,
         queued: store.runs.count("queued"),
-        holds,
+        holds: [...holds, ...slots.repoHolds()],
       },
       host: this.#host.use(config().data_dir),
       runs,
@@ -78,7 +92,9 @@ export class Fleet {
   async #rate(run: Run): Promise<z.infer<typeof runHealth>> {
     const { config, sandboxes } = this.#parts;
     const { id, repo, issue } = run;
-    const container = stateOf(run) === "running" ? await this.#container(workplace(run)) : null;
+    // While a gate or a proof is under way, its sandbox is the one that is at work.
+    const name = sandboxes.measuringFor(id) ?? sandboxName(run);
+    const container = statusOf(run) === "running" ? await this.#container(name) : null;
     const link = container && sandboxes.link(container.name);
 
     const measured: Vitals = {
@@ -91,8 +107,8 @@ export class Fleet {
           }
         : null,
       work: {
-        phase: run.phase,
-        idle_ms: link && run.phase === "working" ? Date.now() - link.lastActiveAt : null,
+        phase: run.state.phase,
+        idle_ms: link && run.state.phase === "working" ? Date.now() - link.lastActiveAt : null,
         ...this.#fromEvents(run),
       },
     };
@@ -130,12 +146,18 @@ export class Fleet {
 
   #fromEvents(run: Run): Omit<Vitals["work"], "phase" | "idle_ms"> {
     const { events } = this.#parts.store;
-    const atWork = run.phase === "working";
+    const atWork = run.state.phase === "working";
     const errors = atWork ? events.latest(run.id, "error", 100) : [];
     const [call] = atWork ? events.latest(run.id, "model.usage") : [];
 
     const tokens = call && TOKEN_KINDS.reduce((sum, kind) => sum + Number(call.payload[kind]), 0);
-    const window = call && calcPrice({}, String(call.payload.model))?.model.context_window;
+    const model = String(call?.payload.model);
+    const provider = this.#parts
+      .config()
+      .providers.find(({ name }) => name === call?.payload.provider);
+    const window =
+      call &&
+      ((provider && windowAt(provider, model)) ?? calcPrice({}, model)?.model.context_window);
     return {
       recent_errors: errors.filter(({ ts }) => Date.now() - Date.parse(ts) < RECENT_MS).length,
       context_tokens: tokens ?? null,

@@ -3,17 +3,19 @@ import { KeyedRetryQueue } from "../concurrency/keyed-retry-queue.ts";
 import { formatSize } from "../config/units.ts";
 import { messageOf } from "../errors/errors.ts";
 import { pruneKept } from "../gateway/checkpoint-store.ts";
-import type { Parts } from "../runs/parts.ts";
+import type { Mirrors } from "../git/mirror.ts";
 import { NO_RUN } from "../store/events.ts";
+import { pruneStore } from "../store/retention.ts";
 import { settleAlerts, type Trouble } from "./alerts.ts";
-import { Fleet } from "./fleet.ts";
+import { Fleet, type FleetParts } from "./fleet.ts";
 import { diskAt } from "./host.ts";
-import { pruneMirrors, pruneStore } from "./retention.ts";
-import { StuckSlots } from "./stuck.ts";
+import { pruneMirrors } from "./mirrors.ts";
 
 const DISK_MS = 1000;
 const HEALTH_MS = 15_000;
 const SWEEP_MS = 5 * 60_000;
+
+type Parts = FleetParts & { mirrors: Mirrors; signal: AbortSignal };
 
 /** The chores that keep an orchestrator well when nobody is looking. */
 export class Upkeep {
@@ -25,11 +27,9 @@ export class Upkeep {
   constructor(parts: Parts) {
     this.#parts = parts;
     this.fleet = new Fleet(parts);
-    const stuck = new StuckSlots(parts);
     const chores: Record<string, () => unknown> = {
       "disk check": () => this.#checkDisk(),
       "health check": () => this.#alert(),
-      "sweep of slots": () => stuck.free(Date.now()),
       "sweep of the store": () => pruneStore(parts.store, parts.config().retention, Date.now()),
       "sweep of checkpoints": () => pruneKept(parts),
       "sweep of mirrors": () => this.#pruneMirrors(),
@@ -48,7 +48,7 @@ export class Upkeep {
     every(HEALTH_MS, signal, () => void this.#chores.wake("health check"));
     // Each has its own lane, so that an engine that hangs holds up none of the others.
     every(SWEEP_MS, signal, () => {
-      for (const what of ["slots", "the store", "checkpoints", "mirrors", "images"]) {
+      for (const what of ["the store", "checkpoints", "mirrors", "images"]) {
         void this.#chores.wake(`sweep of ${what}`);
       }
     });

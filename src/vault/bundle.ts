@@ -2,9 +2,10 @@
 import { parseEnv } from "node:util";
 import * as z from "zod";
 import { UsageError } from "../errors/errors.ts";
+import type { Scope } from "../store/secrets.ts";
 import { parseJson } from "../text/text.ts";
 import { seal, unseal } from "./cipher.ts";
-import { checkName, isVariableName, type Scope, type Secret } from "./secret.ts";
+import { checkName, isVariableName, type Secret } from "./secret.ts";
 
 export type Files = Map<string, string>;
 

@@ -22,6 +22,11 @@ const TOKEN_SHAPES = [
 
 const ANY_SHAPE = new RegExp(TOKEN_SHAPES.map(({ source }) => source).join("|"));
 
+/** The parts of `text` that look like a token or a private key. */
+export function shapedSecretsIn(text: string): string[] {
+  return ANY_SHAPE.test(text) ? TOKEN_SHAPES.flatMap((shape) => text.match(shape) ?? []) : [];
+}
+
 /** Hides secrets in text: known ones by value, plain or encoded, and others by their shape. */
 export class Masker {
   readonly #forms = new Set<string>();
@@ -44,7 +49,11 @@ export class Masker {
 
   text = (text: string): string => {
     if (!this.#hasSecret(text)) return text;
+    return TOKEN_SHAPES.reduce((rest, shape) => rest.replace(shape, MASK), this.knownIn(text));
+  };
 
+  /** Hides only the secrets that were added, and none by its shape. */
+  knownIn = (text: string): string => {
     const spans = [...this.#forms]
       .flatMap((form) => spansOf(form, text))
       .sort((a, b) => a[0] - b[0]);
@@ -55,7 +64,7 @@ export class Masker {
       if (start >= at) masked += text.slice(at, start) + MASK;
       at = Math.max(at, end);
     }
-    return TOKEN_SHAPES.reduce((rest, shape) => rest.replace(shape, MASK), masked + text.slice(at));
+    return masked + text.slice(at);
   };
 
   /** A copy of JSON data with every string masked, keys included. */

@@ -1,20 +1,8 @@
 import { UsageError } from "../errors/errors.ts";
+import type { Scope, SecretId, SecretKind } from "../store/secrets.ts";
 import { clip } from "../text/text.ts";
 
-export type SecretKind = "variable" | "file";
-
-/** Whose secret it is. An empty string means any. */
-export interface Scope {
-  repo: string;
-  role: string;
-}
-
 export const EVERYONE: Scope = { repo: "", role: "" };
-
-export interface SecretId extends Scope {
-  kind: SecretKind;
-  name: string;
-}
 
 export interface Secret extends SecretId {
   value: string;

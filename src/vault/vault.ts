@@ -1,53 +1,34 @@
 import type { Variables } from "../config/variables.ts";
 import { UsageError } from "../errors/errors.ts";
 import type { Database } from "../store/database.ts";
+import { type Use, Uses } from "../store/secret-uses.ts";
+import type { Scope, SecretId, SecretKind } from "../store/secrets.ts";
+import { type SealedSecret, SealedSecrets, type SecretEntry } from "../store/secrets.ts";
 import { seal, unseal } from "./cipher.ts";
 import { KEY_VARIABLE, KeyRing } from "./key.ts";
-import {
-  checkName,
-  EVERYONE,
-  type Scope,
-  type Secret,
-  type SecretId,
-  type SecretKind,
-} from "./secret.ts";
-import { type Use, Uses } from "./uses.ts";
-
-export interface SecretEntry extends SecretId {
-  updated_at: number;
-  used_at: number | null;
-}
-
-type Row = SecretId & { sealed: Buffer };
-
-const IS_THIS = "name = :name AND kind = :kind AND repo = :repo AND role = :role";
+import { checkName, EVERYONE, type Secret } from "./secret.ts";
 
 /** Secrets, each encrypted on its own and bound to its name and scope. */
 export class Vault {
   readonly #db: Database;
+  readonly #rows: SealedSecrets;
   readonly keys: KeyRing;
   readonly uses: Uses;
 
   constructor(db: Database, dataDir: string, environment: Variables) {
     this.#db = db;
+    this.#rows = new SealedSecrets(db);
     this.keys = new KeyRing(dataDir, environment);
     this.uses = new Uses(db);
   }
 
   list(): SecretEntry[] {
-    return this.#db.all(
-      `SELECT name, kind, repo, role, updated_at,
-         (SELECT max(at) FROM secret_uses AS u WHERE purpose != 'status'
-           AND (u.name, u.kind, u.repo, u.role) = (s.name, s.kind, s.repo, s.role)) AS used_at
-       FROM secrets AS s ORDER BY kind DESC, name, repo, role`,
-    );
+    return this.#rows.entries();
   }
 
   /** Changes whenever a file is stored or removed. */
   filesVersion(): string {
-    const sql = `SELECT count(*) || ':' || total(updated_at) AS version FROM secrets
-      WHERE kind = 'file'`;
-    return this.#db.get<{ version: string }>(sql)?.version ?? "";
+    return this.#rows.filesVersion();
   }
 
   /** A secret without a scope, for the config. */
@@ -57,8 +38,7 @@ export class Vault {
 
   /** Those of the secrets that exist. `use` is left out only where no one gets the values. */
   open(ids: SecretId[], use?: Use): Secret[] {
-    const rowsOf = (): Row[] =>
-      ids.flatMap((id) => this.#db.get<Row>(`SELECT * FROM secrets WHERE ${IS_THIS}`, id) ?? []);
+    const rowsOf = (): SealedSecret[] => ids.flatMap((id) => this.#rows.get(id) ?? []);
     if (rowsOf().length === 0) return [];
 
     // In one transaction, so that no rotation comes between the key and the secrets.
@@ -81,24 +61,20 @@ export class Vault {
     this.#db.transaction(() => {
       const key = this.key();
       for (const { value, ...id } of secrets) {
-        this.#db.run(
-          "INSERT OR REPLACE INTO secrets VALUES (:name, :kind, :repo, :role, :sealed, :at)",
-          { ...id, sealed: seal(key, value, labelOf(id)), at: Date.now() },
-        );
+        this.#rows.put({ ...id, sealed: seal(key, value, labelOf(id)) });
       }
     });
   }
 
   /** Whether there was such a secret. */
-  remove(name: string, { repo, role }: Scope = EVERYONE): boolean {
-    const sql = "DELETE FROM secrets WHERE name = ? AND repo = ? AND role = ?";
-    return this.#db.run(sql, name, repo, role).changes > 0;
+  remove(name: string, scope: Scope = EVERYONE): boolean {
+    return this.#rows.remove(name, scope);
   }
 
   /** The key, proved on a secret: those under two keys could never be opened together. */
   key(): Buffer {
     const keys = this.keys.candidates();
-    const rows = this.#db.all<Row>("SELECT * FROM secrets LIMIT 3");
+    const rows = this.#rows.list(3);
     if (rows.length === 0) return keys[0] ?? this.keys.create();
     if (keys.length === 0) {
       throw new UsageError(
@@ -123,13 +99,13 @@ export class Vault {
 
     const count = this.#db.transaction(() => {
       const old = this.key();
-      const secrets = this.#db.all<Row>("SELECT * FROM secrets").map((row) => opened(old, row));
+      const secrets = this.#rows.list().map((row) => opened(old, row));
       this.keys.promote(old);
 
       const key = given ?? this.keys.createNext();
       for (const { value, ...id } of secrets) {
         const sealed = seal(key, value, labelOf(id));
-        this.#db.run(`UPDATE secrets SET sealed = :sealed WHERE ${IS_THIS}`, { ...id, sealed });
+        this.#rows.reseal({ ...id, sealed });
       }
       if (secrets.length === 0) this.keys.promote(key);
       return secrets.length;
@@ -145,7 +121,7 @@ function labelOf({ kind, name, repo, role }: SecretId): string {
   return repo || role ? JSON.stringify([kind, name, repo, role]) : `${kind}:${name}`;
 }
 
-function opened(key: Buffer, row: Row): Secret {
+function opened(key: Buffer, row: SealedSecret): Secret {
   const { name, kind, repo, role, sealed } = row;
   const value = unseal(key, sealed, labelOf(row));
   if (value !== undefined) return { name, kind, repo, role, value };

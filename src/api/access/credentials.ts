@@ -33,25 +33,20 @@ export class Credentials {
   }
 
   ofPass(kind: Kind, pass: string): Access | undefined {
-    const sql = "SELECT 1 FROM passes WHERE digest = ? AND expires_at > ?";
-    return ACCESS.find((access) =>
-      this.#store.db.get(sql, this.#digest(access, kind, pass), Date.now()),
-    );
+    return ACCESS.find((access) => this.#store.passes.isValid(this.#digest(access, kind, pass)));
   }
 
   issue(kind: Kind, access: Access): string {
-    const { db } = this.#store;
     const pass = randomBytes(18).toString("hex");
     const expiresAt = Date.now() + LIFETIME_MS[kind];
 
-    db.run("DELETE FROM passes WHERE expires_at <= ?", Date.now());
-    db.run("INSERT INTO passes VALUES (?, ?)", this.#digest(access, kind, pass), expiresAt);
+    this.#store.passes.add(this.#digest(access, kind, pass), expiresAt);
     return pass;
   }
 
   revoke(kind: Kind, pass: string): void {
     for (const access of ACCESS) {
-      this.#store.db.run("DELETE FROM passes WHERE digest = ?", this.#digest(access, kind, pass));
+      this.#store.passes.remove(this.#digest(access, kind, pass));
     }
   }
 

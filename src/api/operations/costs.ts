@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { repoName } from "../../config/repo-name.ts";
 import { formatUsd, numeric, plural } from "../../config/units.ts";
-import { type Database, where } from "../../store/database.ts";
+import type { Spend, SpendFilter } from "../../store/spend.ts";
 import { operation } from "../operation.ts";
 import { findRun } from "./runs.ts";
 
@@ -16,7 +16,6 @@ const spend = z.object({
   cache_write_tokens: z.number(),
 });
 const share = spend.extend({ name: z.string() });
-type Share = z.infer<typeof share>;
 
 const NOTHING = {
   cost_usd: 0,
@@ -27,46 +26,8 @@ const NOTHING = {
   cache_write_tokens: 0,
 };
 
-const GROUPS = {
-  all: "'total'",
-  day: "date(at / 1000, 'unixepoch')",
-  repo: "repo",
-  role: "role",
-  model: "model",
-};
-
-interface Scope {
-  since?: number;
-  repo?: string;
-  run?: string;
-}
-
-/** Dearest first. */
-function spendBy(db: Database, group: keyof typeof GROUPS, { since, repo, run }: Scope): Share[] {
-  const { sql, values } = where({ "at >= ?": since, "repo = ?": repo, "run = ?": run });
-  return db.all<Share>(
-    `SELECT ${GROUPS[group]} AS name, round(total(cost_usd), 6) AS cost_usd, count(*) AS calls,
-       sum(input_tokens) AS input_tokens, sum(output_tokens) AS output_tokens,
-       sum(cache_read_tokens) AS cache_read_tokens, sum(cache_write_tokens) AS cache_write_tokens
-     FROM model_calls ${sql} GROUP BY 1 ORDER BY 2 DESC, 1`,
-    ...values,
-  );
-}
-
-function totalOf(db: Database, scope: Scope): z.infer<typeof spend> {
-  return spend.parse(spendBy(db, "all", scope)[0] ?? NOTHING);
-}
-
-/** Of the runs that ended with a pull request. One that is still in review may go either way. */
-function countPulls(db: Database, { since, repo }: Scope): { merged: number; decided: number } {
-  const { sql, values } = where({ "record ->> 'phaseAt' >= ?": since, "repo = ?": repo });
-  const [counts] = db.all<{ merged: number; decided: number }>(
-    `SELECT count(*) FILTER (WHERE record ->> '$.facts.pr' = 'merged') AS merged,
-       count(*) AS decided
-     FROM runs ${sql} AND record ->> 'phase' = 'ended' AND record ->> 'pr' IS NOT NULL`,
-    ...values,
-  );
-  return counts ?? { merged: 0, decided: 0 };
+function totalOf(all: Spend, filter: SpendFilter): z.infer<typeof spend> {
+  return spend.parse(all.by("all", filter)[0] ?? NOTHING);
 }
 
 export const getCosts = operation({
@@ -95,18 +56,17 @@ export const getCosts = operation({
   summary: ({ since, total, merged }) =>
     `${formatUsd(total.cost_usd)} since ${since.slice(0, 10)}, ${plural(merged, "PR")} merged.`,
   run({ days, repo }, { store, config }) {
-    const { db } = store;
     const today = Math.floor(Date.now() / DAY_MS) * DAY_MS;
     const scope = { since: today - (days - 1) * DAY_MS, repo };
 
-    const total = totalOf(db, scope);
-    const { merged, decided } = countPulls(db, scope);
-    const spentOn = new Map(spendBy(db, "day", scope).map((day) => [day.name, day]));
+    const total = totalOf(store.spend, scope);
+    const { merged, decided } = store.history.countPulls(scope);
+    const spentOn = new Map(store.spend.by("day", scope).map((day) => [day.name, day]));
 
     return {
       since: new Date(scope.since).toISOString(),
       total,
-      today_usd: totalOf(db, { since: today }).cost_usd,
+      today_usd: totalOf(store.spend, { since: today }).cost_usd,
       daily_budget_usd: config().daily_budget_usd,
       merged,
       unmerged: decided - merged,
@@ -116,9 +76,9 @@ export const getCosts = operation({
         const name = new Date(scope.since + at * DAY_MS).toISOString().slice(0, 10);
         return spentOn.get(name) ?? { name, ...NOTHING };
       }),
-      by_repo: spendBy(db, "repo", scope),
-      by_role: spendBy(db, "role", scope),
-      by_model: spendBy(db, "model", scope),
+      by_repo: store.spend.by("repo", scope),
+      by_role: store.spend.by("role", scope),
+      by_model: store.spend.by("model", scope),
     };
   },
 });
@@ -134,9 +94,9 @@ export const getRunCosts = operation({
   run({ id }, { store }) {
     const scope = { run: findRun(store, id).id };
     return {
-      total: totalOf(store.db, scope),
-      by_role: spendBy(store.db, "role", scope),
-      by_model: spendBy(store.db, "model", scope),
+      total: totalOf(store.spend, scope),
+      by_role: store.spend.by("role", scope),
+      by_model: store.spend.by("model", scope),
     };
   },
 });

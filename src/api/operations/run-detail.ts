@@ -1,7 +1,10 @@
 // Unlike events, these were stored as they came, so secrets are masked on the way out.
+
 import * as z from "zod";
+import { renderPrompts } from "../../briefing/prompts.ts";
 import { plural } from "../../config/units.ts";
 import type { Mirror } from "../../git/mirror.ts";
+import { endingOf, latestWorkOf } from "../../store/run.ts";
 import { NotFound, operation, whileServing } from "../operation.ts";
 import { findRun } from "./runs.ts";
 
@@ -30,7 +33,9 @@ export const getRunBriefing = operation({
     const briefings = (run.plan?.steps ?? []).flatMap((step) =>
       step.kind === "agent" ? { role: step.role, text: step.briefing } : [],
     );
-    return whileServing(context).masker.data({ briefings, follow_up: run.followUp ?? null });
+    const prompts = latestWorkOf(run)?.prompts ?? [];
+    const followUp = renderPrompts(prompts, context.store.runs.feedback.all(run.id));
+    return whileServing(context).masker.data({ briefings, follow_up: followUp || null });
   },
 });
 
@@ -56,7 +61,8 @@ export const getRunGate = operation({
     commands.map(({ cmd, exit_code }) => `${cmd}: exit ${exit_code}`).join("\n") ||
     "The gate has no result.",
   run({ id }, context) {
-    const { gate } = findRun(context.store, id);
+    const run = findRun(context.store, id);
+    const gate = latestWorkOf(run)?.gate ?? run.pullRequest?.shows.gate;
     const commands = (gate?.commands ?? []).map(({ name, cmd, exitCode, durationMs, output }) => ({
       name,
       cmd,
@@ -77,7 +83,7 @@ export const getRunEnding = operation({
   output: z.object({ advice: z.string().nullable(), detail: z.string().nullable() }),
   summary: ({ advice }) => advice ?? "There is no advice.",
   run({ id }, context) {
-    const { advice = null, detail = null } = findRun(context.store, id).ending ?? {};
+    const { advice = null, detail = null } = endingOf(findRun(context.store, id)) ?? {};
     return whileServing(context).masker.data({ advice, detail });
   },
 });
@@ -102,7 +108,7 @@ export const getRunDiff = operation({
     const run = findRun(context.store, id);
     const mirror = mirrors.of(run.repo);
 
-    const commit = (await mirror.work(run.id)) ?? run.head;
+    const commit = latestWorkOf(run)?.head;
     if (!run.plan || !commit) return { commit: null, files: [] };
     if (!(await mirror.contains(commit, commit))) {
       throw new NotFound(`The commits of ${run.id} are no longer kept. See its pull request.`);

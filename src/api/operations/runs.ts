@@ -1,12 +1,22 @@
+import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as z from "zod";
 import { readIssueName, repoName } from "../../config/repo-name.ts";
 import { numeric } from "../../config/units.ts";
 import { Conflict } from "../../errors/errors.ts";
-import { stoppedBy } from "../../runs/endings.ts";
+import { stoppedBy } from "../../runs/machine/endings.ts";
 import { sandboxName } from "../../runs/names.ts";
-import { requestRetry, requestSteer, requestStop } from "../../runs/requests.ts";
-import { type Run, roleOf, STATES, stateOf } from "../../store/run.ts";
+import { record } from "../../runs/record.ts";
+import {
+  endingOf,
+  isLive,
+  isSettled,
+  latestWorkOf,
+  type Run,
+  roleOf,
+  STATUSES,
+  statusOf,
+} from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
 import { NotFound, type Operation, operation, whileServing } from "../operation.ts";
 import { pageInput, pageOf } from "../paging.ts";
@@ -19,7 +29,7 @@ const runView = z.object({
   issue: z.number(),
   title: z.string(),
   role: z.string(),
-  state: z.enum(STATES),
+  state: z.enum(STATUSES),
   phase: z.string(),
   reason: z.string().nullable(),
   branch: z.string(),
@@ -39,29 +49,29 @@ const runView = z.object({
 export type RunView = z.infer<typeof runView>;
 
 export function viewOf(run: Run, store: Store): RunView {
-  const { id, repo, issue, role, phase, branch, attempt, repairs } = run;
+  const { id, repo, issue, role, state, branch, attempt, pullRequest } = run;
   return {
     id,
     repo,
     issue,
     title: run.text.title,
     role,
-    state: stateOf(run),
-    phase,
-    reason: run.ending?.reason ?? null,
+    state: statusOf(run),
+    phase: state.phase,
+    reason: endingOf(run)?.reason ?? null,
     branch,
-    pr_url: run.pr?.url ?? null,
+    pr_url: pullRequest?.url ?? null,
     cost_usd: Number(store.spend.usd({ run: id }).toFixed(6)),
     attempt,
-    repairs,
+    repairs: latestWorkOf(run)?.repairs ?? 0,
     step: roleOf(run),
-    rounds: run.rounds,
-    blocked_by: run.blockedBy,
-    sandbox: run.plan && !run.settled ? sandboxName(run) : null,
+    rounds: pullRequest?.rounds ?? 0,
+    blocked_by: state.phase === "queued" ? state.blockedBy : [],
+    sandbox: run.plan && !isSettled(run) ? sandboxName(run) : null,
     started_by: run.trigger.by,
     trace_id: run.traceId,
     created_at: new Date(run.createdAt).toISOString(),
-    ended_at: phase === "ended" ? new Date(run.phaseAt).toISOString() : null,
+    ended_at: isLive(run) ? null : new Date(run.movedAt).toISOString(),
   };
 }
 
@@ -90,7 +100,7 @@ export const listRuns = operation({
   input: z.object({
     repo: repoName.optional(),
     issue: issueNumber.optional(),
-    state: z.enum(STATES).optional(),
+    state: z.enum(STATUSES).optional(),
     ...pageInput,
   }),
   output: z.object({ runs: z.array(runView), next: z.string().nullable() }),
@@ -137,15 +147,15 @@ export const cancelRun = operation({
   input: oneRun,
   output: runView,
   summary: describeRun,
-  async run(input, { store, serving }) {
+  async run(input, { config, store, serving }) {
     const run = findRun(store, input.id);
-    if (run.phase === "ended" && stateOf(run) !== "cancelled")
+    if (!isLive(run) && statusOf(run) !== "cancelled")
       throw new Conflict(`${run.id} has already ended.`);
 
-    requestStop(store, run.id, stoppedBy("the operator"));
+    record({ config, store }, run.id, { type: "stop", ending: stoppedBy("the operator") });
     serving?.wake(run.id);
     for (let waited = 0; serving && waited < CANCEL_WAIT_MS; waited += 50) {
-      if (findRun(store, run.id).phase === "ended") break;
+      if (!isLive(findRun(store, run.id))) break;
       await sleep(50);
     }
     return viewOf(findRun(store, run.id), store);
@@ -163,7 +173,7 @@ export const retryRun = operation({
   output: runView,
   summary: describeRun,
   run: ({ id }, { store, config }) =>
-    viewOf(requestRetry(store, config(), findRun(store, id).id), store),
+    viewOf(record({ config, store }, findRun(store, id).id, { type: "retry" }), store),
 });
 
 export const steerRun = operation({
@@ -176,9 +186,10 @@ export const steerRun = operation({
   input: oneRun.extend({ message: z.string().trim().min(1).max(20_000) }),
   output: runView,
   summary: ({ id }) => `Sent the message to ${id}.`,
-  run({ id: name, message }, { store, serving }) {
+  run({ id: name, message: body }, { config, store, serving }) {
     const { id } = findRun(store, name);
-    requestSteer(store, id, { by: "the operator", message, at: Date.now() });
+    const message = { key: `message:${randomUUID()}`, by: "the operator", at: Date.now(), body };
+    record({ config, store }, id, { type: "message", message });
     serving?.wake(id);
     return viewOf(findRun(store, id), store);
   },

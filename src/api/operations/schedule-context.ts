@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { scheduleName } from "../../config/schedules.ts";
 import { secretsOf } from "../../config/secret-keys.ts";
-import type { Schedule } from "../../schedules/schedule.ts";
 import { Schedules } from "../../schedules/schedules.ts";
+import type { Schedule } from "../../store/schedules.ts";
 import type { Store } from "../../store/store.ts";
 import { Masker } from "../../vault/mask.ts";
 import { type Context, NotFound } from "../operation.ts";

@@ -2,14 +2,13 @@ import * as z from "zod";
 import { repoName } from "../../config/repo-name.ts";
 import { duration, numeric, plural } from "../../config/units.ts";
 import type { StoredEvent } from "../../protocol/events.ts";
-import { where } from "../../store/database.ts";
-import { runRecord, STATES, type State, stateOf } from "../../store/run.ts";
+import { STATUSES, type Status, statusOf } from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
 import { operation } from "../operation.ts";
 import { findRun, getRun, viewOf } from "./runs.ts";
 
 const stateChange = z.object({
-  state: z.enum(STATES),
+  state: z.enum(STATUSES),
   phase: z.string(),
   role: z.string(),
   purpose: z.string().optional().describe("What an agent's turn is for, such as task or repair"),
@@ -23,7 +22,7 @@ const step = stateChange.extend({
   ended_at: z.string().nullable(),
   outcome: z.enum(["done", "failed", "cancelled"]).nullable(),
   sub_issues: z.array(
-    subIssue.extend({ run: z.object({ id: z.string(), state: z.enum(STATES) }).nullable() }),
+    subIssue.extend({ run: z.object({ id: z.string(), state: z.enum(STATUSES) }).nullable() }),
   ),
 });
 type Step = z.infer<typeof step>;
@@ -57,7 +56,7 @@ function stepsOf(runId: string, store: Store): Step[] {
   return steps;
 }
 
-function endStep(last: Step, nextState: State, at: string): void {
+function endStep(last: Step, nextState: Status, at: string): void {
   last.ended_at ??= at;
   last.outcome ??= "done";
   if (nextState === "failed" || nextState === "cancelled") last.outcome = nextState;
@@ -66,7 +65,7 @@ function endStep(last: Step, nextState: State, at: string): void {
 function subIssueOf({ repo, payload }: StoredEvent, store: Store): Step["sub_issues"][number] {
   const issue = subIssue.parse(payload);
   const run = store.runs.latest(repo, issue.number);
-  return { ...issue, run: run ? { id: run.id, state: stateOf(run) } : null };
+  return { ...issue, run: run ? { id: run.id, state: statusOf(run) } : null };
 }
 
 export const getRunSteps = operation({
@@ -120,21 +119,12 @@ export const getTimeline = operation({
   run({ since, repo, limit }, { store }) {
     const to = Date.now();
     const from = Math.max(0, to - since);
-    const { sql, values } = where({
-      "repo = ?": repo,
-      "(record ->> 'phase' != 'ended' OR record ->> 'phaseAt' >= ?)": from,
-    });
-    const rows = store.db.all<{ record: string }>(
-      `SELECT record FROM runs ${sql} ORDER BY number DESC LIMIT ?`,
-      ...values,
-      limit + 1,
-    );
+    const rows = store.runs.list({ repo, liveSince: from, limit: limit + 1 });
 
     return {
       from: new Date(from).toISOString(),
       to: new Date(to).toISOString(),
-      runs: rows.slice(0, limit).map(({ record }) => {
-        const run = runRecord.parse(JSON.parse(record));
+      runs: rows.slice(0, limit).map((run) => {
         const spans = spansOf(stepsOf(run.id, store));
         return { run: viewOf(run, store), trigger: run.trigger.kind, spans };
       }),

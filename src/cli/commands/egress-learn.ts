@@ -13,8 +13,8 @@ import { GitHub } from "../../github/github.ts";
 import { createLogin } from "../../github/login.ts";
 import { inOneOffSandbox } from "../../jobs/one-off.ts";
 import { Sandboxes } from "../../jobs/sandboxes.ts";
-import { readBaseBranch } from "../../runs/base-branch.ts";
-import { ofSetup } from "../../runs/endings.ts";
+import { recipeOfBase } from "../../runs/adapters/base-branch.ts";
+import { ofSetup } from "../../runs/machine/endings.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
 import { AllowedHosts } from "../../store/allowed-hosts.ts";
 import type { Ending } from "../../store/run.ts";
@@ -88,11 +88,6 @@ async function runSetup(
   const github = new GitHub(config().github.api_url, await createLogin(config().github), signal);
 
   const settings = settingsFor(config(), repo);
-  await runtime.ensureImage(settings.image, console.error);
-  const parts = { ...shared, github, sandboxes };
-  const { base, baseCommit, image, tools, setup } = await readBaseBranch(repo, parts);
-  if (!setup) throw new UsageError(`${repo} has no setup command. Set "setup" in the config.`);
-
   const allowed = new AllowedHosts(project.store.db).list(repo).map(({ host }) => host);
   const id = `learn-${randomBytes(4).toString("hex")}`;
   const caller: Caller = {
@@ -102,6 +97,7 @@ async function runSetup(
     traceId: "",
     role: "",
     kind: "gate",
+    registries: () => recipe.registries,
     settings: () => ({
       ...settings,
       egress: [...settings.egress, ...allowed, ...questions.accepted],
@@ -114,22 +110,23 @@ async function runSetup(
   const owner = `learn-${repo}`;
   await sandboxes.removeOwnedBy(owner);
 
+  const parts = { ...shared, gateway, github, sandboxes };
+  const recipe = await recipeOfBase({ caller, owner, signal, progress: console.error }, parts);
+  const { commands, checkout } = recipe.job;
+  if (commands.length === 0)
+    throw new UsageError(`${repo} has no setup command. Set "setup" in the config.`);
+
   for (let round = 1; ; round++) {
-    console.log(printable(`Running on ${base}: ${setup}`));
+    for (const { cmd } of commands)
+      console.log(printable(`Running on ${checkout?.branch}: ${cmd}`));
     const known = questions.accepted.length;
-    const spec = { name: `issuedock-${id}-${round}`, owner, image, limits: settings.limits };
+    const spec = { ...recipe.spec, name: `issuedock-${id}-${round}`, owner };
     const limit = AbortSignal.any([signal, AbortSignal.timeout(settings.timeouts.run)]);
 
     const result = await inOneOffSandbox(
       { gateway, sandboxes },
       { spec, caller, signal: limit },
-      (doJob) =>
-        doJob({
-          kind: "commands",
-          checkout: { commit: baseCommit, branch: base },
-          tools,
-          commands: [{ name: "setup", cmd: setup }],
-        }),
+      (doJob) => doJob(recipe.job),
     );
     await Promise.race([questions.settled, interrupted]);
     signal.throwIfAborted();

@@ -2,8 +2,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { cancelRun, findRun, startRun } from "../../api/operations/runs.ts";
 import { readIssueName } from "../../config/repo-name.ts";
 import { UsageError } from "../../errors/errors.ts";
+import { removeSandboxes } from "../../runs/adapters/sandbox.ts";
 import { sandboxName } from "../../runs/names.ts";
-import { type Run, stateOf } from "../../store/run.ts";
+import { endingOf, isLive, type Run, statusOf } from "../../store/run.ts";
 import { readAddress } from "../address.ts";
 import { call } from "../client.ts";
 import { printEvent } from "../event-line.ts";
@@ -33,15 +34,17 @@ export async function run(options: RunOptions, name: string): Promise<never> {
   const begin = () =>
     own?.intake.startRun(target.repo, target.issue, options.role) ??
     call(project, startRun, { ...target, role: options.role });
-  const { id } = last && last.phase !== "ended" ? last : await begin();
+  const { id } = last && isLive(last) ? last : await begin();
   own?.start();
   void untilSignalled().then(() => call(project, cancelRun, { id }).catch(console.error));
 
   const ended = await printUntilOver(project, id, options);
   if (own) await tidyUp(own, ended);
 
-  const state = stateOf(ended);
-  console.error(`\n${oneLine(ended.ending?.reason ?? `Ready for review: ${ended.pr?.url}`, 1000)}`);
+  const state = statusOf(ended);
+  console.error(
+    `\n${oneLine(endingOf(ended)?.reason ?? `Ready for review: ${ended.pullRequest?.url}`, 1000)}`,
+  );
   process.exit(state === "in_review" || state === "done" ? 0 : 1);
 }
 
@@ -56,7 +59,7 @@ async function printUntilOver(
       since = event.seq;
       if (json || event.type !== "heartbeat") printEvent(event, json);
     }
-    if (run.phase === "ended" || (stateOf(run) === "in_review" && !wait)) return run;
+    if (!isLive(run) || (statusOf(run) === "in_review" && !wait)) return run;
   }
 }
 
@@ -66,7 +69,7 @@ async function tidyUp(orchestrator: Orchestrator, run: Run): Promise<void> {
   await orchestrator.stop();
 
   const { sandboxes } = orchestrator;
-  await (stateOf(run) === "failed"
+  await (statusOf(run) === "failed"
     ? sandboxes.park(sandboxName(run))
-    : sandboxes.removeOwnedBy(run.id));
+    : removeSandboxes(run, orchestrator));
 }

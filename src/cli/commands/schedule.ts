@@ -24,8 +24,8 @@ import {
 import { localTime } from "../../config/schedule-trigger.ts";
 import { formatDuration, formatUsd } from "../../config/units.ts";
 import { UsageError } from "../../errors/errors.ts";
-import { type Firing, History, isLive } from "../../schedules/history.ts";
 import type { ScheduleView } from "../../schedules/view.ts";
+import { type Firing, History, isLive } from "../../store/firings.ts";
 import { readAddress } from "../address.ts";
 import { call, callAndPrint } from "../client.ts";
 import type { Options } from "../lazy.ts";

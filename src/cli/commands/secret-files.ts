@@ -1,13 +1,14 @@
 import { existsSync, readFileSync } from "node:fs";
 import { plural } from "../../config/units.ts";
 import { codeOf, messageOf, UsageError } from "../../errors/errors.ts";
+import type { Use } from "../../store/secret-uses.ts";
+import type { Scope, SecretKind } from "../../store/secrets.ts";
 import { type Files, filesOf, openBundle, sealBundle, secretsIn } from "../../vault/bundle.ts";
 import { unseal } from "../../vault/cipher.ts";
 import { KEY_VARIABLE, readKey } from "../../vault/key.ts";
 import * as local from "../../vault/local-files.ts";
 import { writePrivate } from "../../vault/private-file.ts";
-import { type Scope, type SecretKind, visibleTo } from "../../vault/secret.ts";
-import type { Use } from "../../vault/uses.ts";
+import { visibleTo } from "../../vault/secret.ts";
 import type { Vault } from "../../vault/vault.ts";
 import { Project } from "../project.ts";
 import { type ScopeOptions, scopeOf } from "../scope.ts";

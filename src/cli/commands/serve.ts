@@ -56,6 +56,9 @@ export async function serve(
   serving.start();
   reloadOnChange(project, log, publishAddress);
 
+  // Before anyone is told that it serves, and so that it may be signalled.
+  const signalled = untilSignalled();
+
   const names = repos.map(({ name }) => name).join(", ");
   const signIn = credentials.signInLink(config().server.public_url ?? server.url);
   log.info({ signin_url: signIn }, `Open the dashboard (works once, for 15 minutes): ${signIn}`);
@@ -64,7 +67,7 @@ export async function serve(
     `Serving on ${server.url}. Label an issue "agent:spawn" in ${names}.`,
   );
 
-  await untilSignalled();
+  await signalled;
   if (options.drain) await Promise.race([drain(serving), untilSignalled()]);
   log.info("Stopping. Agents go on working, and the next start adopts them.");
   await serving.stop();

@@ -18,6 +18,6 @@ export async function shell(options: Options, name: string, command: string[]): 
   }
 
   process.exitCode = await runtime.shell(sandbox, command.length > 0 ? command : ["bash"]);
-  if (state === "stopped" && findRun(project.store, run.id).phase === run.phase)
+  if (state === "stopped" && findRun(project.store, run.id).version === run.version)
     await runtime.park(sandbox);
 }

@@ -4,7 +4,8 @@ import { getFleetHealth } from "../../api/operations/health.ts";
 import { ConfigFile } from "../../config/load.ts";
 import { plural } from "../../config/units.ts";
 import { UsageError } from "../../errors/errors.ts";
-import { Database, databasePath } from "../../store/database.ts";
+import { databasePath } from "../../store/database.ts";
+import { openStore } from "../../store/store.ts";
 import { backUp } from "../../upkeep/backup.ts";
 import { callAndPrint } from "../client.ts";
 import type { Options } from "../lazy.ts";
@@ -22,7 +23,7 @@ export async function backup(options: Options & { keys: boolean }, folder?: stri
 
   const stamp = new Date().toISOString().replace(/[-:]|\.\d+/g, "");
   const target = folder ?? join(dataDir, "backups", stamp);
-  const made = await backUp({ db: new Database(dataDir), dataDir }, target, options.keys);
+  const made = await backUp({ ...openStore(dataDir, (it) => it), dataDir }, target, options.keys);
   if (options.json) return printJson(made);
 
   const { path, runs, mirrors, keys } = made;

@@ -33,7 +33,7 @@ export async function mergeRoutineWork(
   const isRoutine = ({ title }: HubIssue): boolean => routine.some((it) => it.title === title);
 
   while (!signal.aborted) {
-    for (const { repo: name, issue, pr } of project.store.runs.list({
+    for (const { repo: name, issue, pullRequest: pr } of project.store.runs.list({
       state: "in_review",
       limit: 100,
     })) {

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { review } from "../../demo/github/reviews.ts";
 import type { HubIssue } from "../../demo/github/state.ts";
 import { SAMPLE_ISSUE, SAMPLE_REVIEW } from "../../demo/sample.ts";
-import type { Run } from "../../store/run.ts";
+import { endingOf, type Run } from "../../store/run.ts";
 import { followEvents } from "../client.ts";
 import { printEvent } from "../event-line.ts";
 import { paint, printable } from "../terminal.ts";
@@ -26,8 +26,9 @@ export async function tellStory(stage: Stage, signal: AbortSignal): Promise<void
       const found = await look();
       if (found) return found;
 
-      const ending = run()?.ending;
-      if (ending && !run()?.pr)
+      const now = run();
+      const ending = now && endingOf(now);
+      if (ending && !now.pullRequest)
         throw new Error(`The run ended early. ${ending.reason}\n${ending.detail ?? ""}`);
     }
     throw new Error(`The demo gave up waiting for ${what}.\n${stage.log.slice(-10).join("\n")}`);
@@ -63,7 +64,7 @@ export async function tellStory(stage: Stage, signal: AbortSignal): Promise<void
   heading(`Pull request #${pull.number}: ${pull.title}`);
   indented(pull.body.replace(/<details>.*<\/details>\s*/s, ""));
   expect(
-    run()?.gate?.commit === repo.git.tip(pull.head),
+    run()?.pullRequest?.shows.gate?.commit === repo.git.tip(pull.head),
     "the gate verified the commit that was pushed",
   );
 
@@ -78,7 +79,10 @@ export async function tellStory(stage: Stage, signal: AbortSignal): Promise<void
   review(pull, SAMPLE_REVIEW);
   await showEventsUntil(["sandbox.parked", "feedback.failed"], reviewed.seq);
   expect(repo.git.tip(pull.head) !== reviewed.commit, "the review led to a new commit");
-  expect(run()?.gate?.commit === repo.git.tip(pull.head), "the gate verified that commit too");
+  expect(
+    run()?.pullRequest?.shows.gate?.commit === repo.git.tip(pull.head),
+    "the gate verified that commit too",
+  );
 
   heading("The reply in the thread, and the new commit");
   const reply = await until("the reply", () => pull.inlineComments.find(({ replyTo }) => replyTo));
@@ -93,7 +97,7 @@ export async function tellStory(stage: Stage, signal: AbortSignal): Promise<void
   await showEventsUntil(["sandbox.removed"], before);
 
   expect(
-    run()?.ending?.state === "done" && !issue.open,
+    run()?.pullRequest?.state === "merged" && !issue.open,
     "the merge ended the run and closed the issue",
   );
   expect(!(await runtime.list()).some(({ owner }) => owner === run()?.id), "the sandbox is gone");

@@ -1,12 +1,15 @@
 import { renderFleetReport } from "../../reports/render.ts";
-import { readBaseBranch } from "../../runs/base-branch.ts";
-import type { Parts } from "../../runs/parts.ts";
+import { recipeOfBase } from "../../runs/adapters/base-branch.ts";
+import type { PlannerParts } from "../../runs/adapters/planner.ts";
+import type { SchedulerParts } from "../../schedules/actions/action.ts";
 import { Scheduler } from "../../schedules/scheduler.ts";
 
-export function createScheduler(parts: Parts): Scheduler {
+export function createScheduler(
+  parts: PlannerParts & Omit<SchedulerParts, "recipeOfBase" | "renderReport">,
+): Scheduler {
   return new Scheduler({
     ...parts,
-    readBase: (repo) => readBaseBranch(repo, parts),
+    recipeOfBase: (requester) => recipeOfBase(requester, parts),
     renderReport: (scope, format) => renderFleetReport(parts.store, scope, format),
   });
 }

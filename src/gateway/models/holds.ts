@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { SlotPool } from "../../concurrency/slot-pool.ts";
 import type { Config } from "../../config/schema.ts";
 import { formatUsd } from "../../config/units.ts";
+import type { SpendFilter } from "../../store/spend.ts";
 import type { Store } from "../../store/store.ts";
 import { probe, usualModels } from "./ask.ts";
 import { type CapReached, dailyCap } from "./caps.ts";
@@ -11,9 +12,6 @@ import { type Outage, Outages } from "./outages.ts";
 
 const LONGEST_PAUSE_MS = 60_000;
 const PROBE_TIMEOUT_MS = 30_000;
-
-/** What the call that was last refused at the daily cap needed. */
-const NEEDED_KEY = "daily-budget-needed";
 
 /** One very large call that does not fit says little about the others. */
 const MAX_NEEDED_USD = 1;
@@ -37,22 +35,25 @@ export class Holds {
   }
 
   capReached({ cap, neededUsd }: CapReached): void {
-    if (cap.key !== "daily_budget_usd") return;
-    this.#parts.store.meta.set(NEEDED_KEY, Math.min(neededUsd, MAX_NEEDED_USD));
+    if (cap.key === "budget_usd") return;
+    this.#parts.store.meta.set(neededKey(cap.filter.repo), Math.min(neededUsd, MAX_NEEDED_USD));
   }
 
   /** Sets the holds by what the store says, and starts the probes that are due. */
   review(): void {
-    const { config, store, slots } = this.#parts;
+    const { config, slots } = this.#parts;
 
-    const needed = store.meta.get(NEEDED_KEY);
     const { usd, filter } = dailyCap(config());
-    if (needed && usd - store.spend.usd(filter) < Number(needed)) {
+    if (this.#isSpent(usd, filter))
       slots.hold("budget", `Today's budget of ${formatUsd(usd)} is spent.`);
-    } else {
-      if (needed) store.meta.delete(NEEDED_KEY);
-      slots.release("budget");
+    else slots.release("budget");
+
+    const spent = new Map<string, string>();
+    for (const { name: repo, repo_daily_budget_usd: cap } of config().repos) {
+      if (cap === undefined || !this.#isSpent(cap, { ...filter, repo })) continue;
+      spent.set(repo, `${repo} has spent today's budget of ${formatUsd(cap)}.`);
     }
+    slots.holdRepos(spent);
 
     for (const outage of this.#outages.list()) void this.#probe(outage);
     const blocking = this.#outages
@@ -62,6 +63,18 @@ export class Holds {
       );
     if (blocking) slots.hold("provider", `${blocking.reason}.`);
     else slots.release("provider");
+  }
+
+  /** Whether what is left of a daily cap is too little for the call that it last refused. */
+  #isSpent(capUsd: number, filter: SpendFilter): boolean {
+    const { meta, spend } = this.#parts.store;
+    const key = neededKey(filter.repo);
+    const needed = meta.get(key);
+    if (!needed) return false;
+
+    const isSpent = capUsd - spend.usd(filter) < Number(needed);
+    if (!isSpent) meta.delete(key);
+    return isSpent;
   }
 
   async #probe(outage: Outage): Promise<void> {
@@ -97,4 +110,9 @@ export class Holds {
       state.dueAt = Date.now() + Math.min(1000 * 2 ** state.count++, LONGEST_PAUSE_MS);
     }
   }
+}
+
+/** Of what the call needed that was last refused at a daily cap: a repository's, or that of all. */
+function neededKey(repo: string | undefined): string {
+  return repo ? `daily-budget-needed:${repo}` : "daily-budget-needed";
 }

@@ -1,7 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { shellWord } from "../../text/shell-word.ts";
 import { paths } from "../paths.ts";
-import { type Finished, runProcess, shellWord } from "../processes.ts";
+import { type Finished, runProcess } from "../processes.ts";
 import { claudeFlags, claudeVariables } from "./claude-settings.ts";
 
 const envFile = join(paths.memory, "claude-env.sh");

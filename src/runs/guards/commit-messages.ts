@@ -1,7 +1,4 @@
-import { randomUUID } from "node:crypto";
-import { rm, writeFile } from "node:fs/promises";
-import { join } from "node:path";
-import { runGit } from "../../git/git.ts";
+import { readCommit, writeCommit } from "../../git/commits.ts";
 import type { Mirror } from "../../git/mirror.ts";
 import { unpushed } from "./diffs.ts";
 
@@ -33,10 +30,7 @@ export async function withHarmlessMessages(
   const rewritten = new Map<string, string>();
 
   for (const commit of list.split("\n").filter(Boolean)) {
-    const { ok, stdout, stderr } = await runGit(mirror.dir, ["cat-file", "commit", commit]);
-    if (!ok) throw new Error(`git cat-file failed: ${stderr}`);
-
-    const raw = stdout.toString();
+    const raw = await readCommit(mirror, commit);
     const split = raw.includes("\n\n") ? raw.indexOf("\n\n") : raw.length;
     const header = raw
       .slice(0, split)
@@ -45,14 +39,4 @@ export async function withHarmlessMessages(
     if (text !== raw) rewritten.set(commit, await writeCommit(mirror, text));
   }
   return rewritten.get(head) ?? head;
-}
-
-async function writeCommit(mirror: Mirror, text: string): Promise<string> {
-  const file = join(mirror.dir, `incoming-${randomUUID()}.commit`);
-  try {
-    await writeFile(file, text);
-    return await mirror.git("hash-object", "-t", "commit", "-w", "--", file);
-  } finally {
-    await rm(file, { force: true });
-  }
 }

@@ -2,6 +2,13 @@
 import picomatch from "picomatch";
 import type { Mirror } from "../../git/mirror.ts";
 
+/** A commit that is to be pushed to a branch which is at `tip`, if it exists. */
+export interface Push {
+  head: string;
+  baseCommit: string;
+  tip?: string;
+}
+
 /** The revisions that a push of `head` would send to GitHub. */
 export function unpushed(head: string, baseCommit: string): string[] {
   return [head, "--not", baseCommit, "--branches"];
@@ -35,4 +42,18 @@ export function matcher(patterns: string[], nocase = false): (path: string) => b
   const matches = picomatch(globs, { dot: true, nocase, nonegate: true });
   // A line break in a name must not be a way past a pattern.
   return (path) => matches(path.replace(/[\n\r\u2028\u2029]/g, " "));
+}
+
+const MARKERS = "-G^(<<<<<<<|>>>>>>>) ";
+
+/** The files with conflict markers that neither side of a merge had. */
+export async function conflictMarkers(
+  mirror: Mirror,
+  sides: [string, string],
+  head: string,
+): Promise<string[]> {
+  const [ours = [], theirs = []] = await Promise.all(
+    sides.map((side) => differing(mirror, side, head, MARKERS)),
+  );
+  return ours.filter((path) => theirs.includes(path));
 }

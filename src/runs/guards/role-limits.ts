@@ -1,6 +1,7 @@
 import { MAX_MEMORY } from "../../briefing/briefing.ts";
 import type { Mirror } from "../../git/mirror.ts";
-import { planOf, type Run, stepOf } from "../../store/run.ts";
+import type { Plan } from "../../store/plan.ts";
+import type { Work } from "../../store/work.ts";
 import { parseJson } from "../../text/text.ts";
 import { differing, matcher } from "./diffs.ts";
 
@@ -9,22 +10,22 @@ const SHOWN_PATHS = 10;
 /** How `head` goes beyond what the role of the present step may change, if it does. */
 export async function breachOf(
   mirror: Mirror,
-  run: Run,
+  { baseCommit, steps, memoryFile }: Plan,
+  { step: index, stepStart, merge }: Work,
   head: string,
 ): Promise<string | undefined> {
-  const step = stepOf(run);
-  const { stepCommit, merge } = run;
-  if (step?.kind !== "agent" || !stepCommit || head === stepCommit) return undefined;
+  const step = steps[index];
+  if (step?.kind !== "agent" || head === stepStart) return undefined;
   const { role, changes, maxLines } = step;
-  const { baseCommit, steps, memoryFile } = planOf(run);
+
+  if (changes?.length === 0) return `The role ${role} may change no file.`;
 
   // What a merge brought in is not the role's doing.
   const notMerged = merge && new Set(await differing(mirror, merge.commit, head));
-  const paths = (await differing(mirror, stepCommit, head)).filter(
+  const paths = (await differing(mirror, stepStart, head)).filter(
     (path) => !notMerged || notMerged.has(path),
   );
 
-  if (changes?.length === 0) return `The role ${role} may change no file.`;
   const isAllowed = changes && matcher(changes);
   const outside = paths.filter((path) => isAllowed && !isAllowed(path));
   if (outside.length > 0) {
@@ -34,7 +35,7 @@ export async function breachOf(
 
   if (maxLines !== undefined && paths.length > 0) {
     // A role that works alone answers for the whole change, however many turns it took.
-    const all = await mirror.changes(steps.length === 1 ? baseCommit : stepCommit, head);
+    const all = await mirror.changes(steps.length === 1 ? baseCommit : stepStart, head);
     const lines = all.reduce((sum, { added, removed }) => sum + Math.max(1, added + removed), 0);
     if (lines > maxLines)
       return `The role ${role} may change ${maxLines} lines at most, but changed ${lines}.`;

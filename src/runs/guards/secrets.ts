@@ -1,10 +1,12 @@
-import { PermanentError } from "../../errors/errors.ts";
+// Finds the secrets that a push would publish. Each commit counts, with its message: one that a
+// later commit undoes is published all the same.
+import { createHash } from "node:crypto";
 import { runGit } from "../../git/git.ts";
 import type { Mirror } from "../../git/mirror.ts";
-import { planOf, type Run } from "../../store/run.ts";
-import type { Masker } from "../../vault/mask.ts";
-import type { Parts } from "../parts.ts";
-import { unpushed } from "./diffs.ts";
+import { clip } from "../../text/text.ts";
+import { type Masker, shapedSecretsIn } from "../../vault/mask.ts";
+import type { Approval } from "../machine/outcome.ts";
+import { type Push, unpushed } from "./diffs.ts";
 
 const SHOW = [
   "show",
@@ -14,75 +16,109 @@ const SHOW = [
   "--unified=0",
   "--format=%an %ae %cn %ce%n%B%x00",
 ];
-const MAX_BLOB_BYTES = 64 * 1024 * 1024;
 
-/** Where a push of this commit of the run would publish a secret, if anywhere. */
-export function secretIn(
-  run: Run,
-  head: string,
-  { gateway, mirrors, masker }: Parts,
-): Promise<string | undefined> {
-  gateway.maskGrantsOf(run.id);
-  return findSecret(mirrors.of(run.repo), { head, baseCommit: planOf(run).baseCommit }, masker);
+export interface SecretScan {
+  /** Where there is one that no person can let pass: ours, the vault's, or one left in the history. */
+  forbidden?: string;
+  /** One for each file that has text of a secret's shape, which may well be a test's fixture. */
+  approvals: Approval[];
 }
 
-/** Each commit counts, with its message: one that a later commit undoes is published all the same. */
-export async function findSecret(
+/** `known` has the secrets that we hold. */
+export async function scanForSecrets(
   mirror: Mirror,
-  { head, baseCommit }: { head: string; baseCommit: string },
-  masker: Masker,
-): Promise<string | undefined> {
-  const range = unpushed(head, baseCommit);
-  await refuseHugeFiles(mirror, range);
+  push: Push,
+  known: Masker[],
+): Promise<SecretScan> {
+  const { head, baseCommit, tip } = push;
+  const hide = (text: string): string => known.reduce((rest, masker) => masker.knownIn(rest), text);
 
-  // The masker also knows values such as "production" from a secret file. Those that the base has
-  // are no news to anyone who can read the repository.
-  const inBase = new Map<string, boolean>();
-  const grep = ["grep", "--quiet", "--fixed-strings", "-f", "-", baseCommit];
-  const leaks = async (written: string): Promise<boolean> => {
-    // UTF-16 has a zero byte beside each letter.
-    const text = written.replaceAll("\0", "");
-    const masked = masker.text(text);
-    if (masked === text) return false;
+  // What GitHub has already is no news to anyone who can read the repository. That covers a file
+  // that was moved, and a value such as "production" from a secret file.
+  const isPublished = (value: string): Promise<boolean> =>
+    holds(mirror, [baseCommit, tip ?? []].flat(), value);
+  const shaped = new Map<string, Set<string>>();
 
-    const lines = text.split("\n");
-    const spansLines = lines.map(masker.text).join("\n") !== masked;
-    if (spansLines) return true;
+  const commits = await mirror.git("rev-list", ...unpushed(head, baseCommit));
+  for (const commit of commits.split("\n").filter(Boolean)) {
+    for (const { path, text } of await addedBy(mirror, commit)) {
+      const name = path === undefined ? "the message of" : `${known[0]?.text(hide(path))} in`;
+      const forbidden = { forbidden: `${name} commit ${commit.slice(0, 7)}`, approvals: [] };
 
-    for (const value of lines.flatMap((line) => hiddenIn(line, masker.text(line)))) {
-      // Not as an argument, which any user of the machine could read.
-      if (!inBase.has(value))
-        inBase.set(value, (await runGit(mirror.dir, grep, { input: value })).ok);
-      if (!inBase.get(value)) return true;
-    }
-    return false;
-  };
+      for (const value of new Set(hiddenIn(text, hide)))
+        if (!(await isPublished(value))) return forbidden;
 
-  for (const commit of (await mirror.git("rev-list", ...range)).split("\n").filter(Boolean)) {
-    const shown = await mirror.read([commit], ...SHOW, commit);
-    const end = shown.indexOf("\0");
-    const where = `commit ${commit.slice(0, 7)}`;
-    if (await leaks(shown.slice(0, end))) return `the message of ${where}`;
-
-    for (const file of shown
-      .slice(end)
-      .split(/^diff --(?:git|cc) /m)
-      .slice(1)) {
-      const [header = "", ...lines] = file.split("\n");
-      const added = [header, ...lines.filter((line) => line.startsWith("+"))].join("\n");
-      if (await leaks(added)) return `${masker.text(header.replace(/^.* "?b\//, ""))} in ${where}`;
+      for (const value of new Set(shapedSecretsIn(text))) {
+        if (await isPublished(value)) continue;
+        if (path === undefined || !(await holds(mirror, [head], value))) return forbidden;
+        shaped.set(path, (shaped.get(path) ?? new Set()).add(value));
+      }
     }
   }
-  return undefined;
+  return { approvals: [...shaped].map(([path, values]) => approvalOf(path, [...values])) };
 }
 
-/** The parts of `line` that are stars in `masked`. Where that is unclear, the whole line. */
-function hiddenIn(line: string, masked: string): string[] {
+/** A commit's message, and the name and added lines of each of its files. */
+async function addedBy(mirror: Mirror, commit: string): Promise<{ path?: string; text: string }[]> {
+  const shown = await mirror.read([commit], ...SHOW, commit);
+  const end = shown.indexOf("\0");
+
+  const files = shown
+    .slice(end)
+    .split(/^diff --(?=git |cc )/m)
+    .slice(1)
+    .map((file) => {
+      const [header = "", ...lines] = file.split("\n");
+      // A merge's diff has a column for each parent.
+      const marks = header.startsWith("cc") ? /^\++/ : /^\+/;
+      const added = lines
+        .slice(lines.findIndex((it) => it.startsWith("@@")))
+        .filter((it) => marks.test(it));
+      const path = header.replace(/^git .* "?b\/|^cc |"$/g, "");
+      // UTF-16 has a zero byte beside each letter.
+      const text = [path, ...added.map((line) => line.replace(marks, ""))]
+        .join("\n")
+        .replaceAll("\0", "");
+      return { path, text };
+    });
+  return [{ text: shown.slice(0, end) }, ...files];
+}
+
+/** Whether the commits have each line of `value` somewhere in their files. */
+async function holds(mirror: Mirror, commits: string[], value: string): Promise<boolean> {
+  const lines = [...new Set(value.split("\n").map((line) => line.trim()))].filter(Boolean);
+
+  // Not as arguments, which any user of the machine could read.
+  const args = [
+    "grep",
+    "--text",
+    "-h",
+    "--only-matching",
+    "--fixed-strings",
+    "-f",
+    "-",
+    ...commits,
+  ];
+  const { stdout } = await runGit(mirror.dir, args, { input: lines.join("\n") });
+  const found = String(stdout);
+  return lines.every((line) => found.includes(line));
+}
+
+/** The parts of `text` that `hide` turns into stars. */
+function hiddenIn(text: string, hide: (text: string) => string): string[] {
+  if (hide(text) === text) return [];
+  const parts = text.split("\n").flatMap((line) => hiddenInLine(line, hide(line)));
+  return parts.length > 0 ? parts : [text];
+}
+
+/** Where it is unclear which parts they are, this gives the whole line. */
+function hiddenInLine(line: string, masked: string): string[] {
   if (line === masked) return [];
 
   const [first = "", ...kept] = masked.split("***");
   const hidden: string[] = [];
   let at = first.length;
+
   for (const [index, part] of kept.entries()) {
     const next = index === kept.length - 1 ? line.length - part.length : line.indexOf(part, at + 1);
     if (next <= at) return [line];
@@ -92,11 +128,26 @@ function hiddenIn(line: string, masked: string): string[] {
   return hidden;
 }
 
-async function refuseHugeFiles(mirror: Mirror, range: string[]): Promise<void> {
-  const filter = [`--filter=blob:limit=${MAX_BLOB_BYTES}`, "--filter-print-omitted"];
-  if (!(await mirror.git("rev-list", "--objects", "--quiet", ...filter, ...range))) return;
-  throw new PermanentError(
-    "A commit has a file of over 64 MB, which cannot be scanned for secrets.",
-    "Have git ignore that file.",
+/** It says what kind each value is, and never shows one: it may be real. */
+function approvalOf(path: string, values: string[]): Approval {
+  const kinds = values.map((value) =>
+    value.startsWith("-----")
+      ? "a private key"
+      : `a token of ${value.length} characters that begins with "${value.slice(0, 4)}"`,
   );
+
+  return {
+    for: "secret",
+    id: `secret:${createHash("sha256")
+      .update(JSON.stringify([path, values.sort()]))
+      .digest("hex")
+      .slice(0, 20)}`,
+    title: clip(`May ${path} be pushed? It holds what looks like a secret.`, 300),
+    detail: [
+      `${path} holds ${clip(kinds.join(", and "), 2000)}.`,
+      "It is none of issuedock's own keys, and none of the vault's.",
+      "Approve it only if it opens nothing, as with a test's fixture.",
+    ].join("\n"),
+    paths: [path],
+  };
 }

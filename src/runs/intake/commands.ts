@@ -1,20 +1,15 @@
 // `/agent …` in a comment on an issue or its pull request.
+
 import { DEFAULT_ROLE } from "../../briefing/roles.ts";
 import { skillCalled } from "../../briefing/skills.ts";
 import { Conflict } from "../../errors/errors.ts";
 import { type Comment, isOurs, listComments } from "../../github/comments.ts";
 import { listEvents } from "../../github/issues.ts";
 import { inline } from "../../github/markdown.ts";
-import type { IssueText, Run } from "../../store/run.ts";
-import { stoppedBy } from "../endings.ts";
-import type { Parts } from "../parts.ts";
-import {
-  requestDecision,
-  requestRetry,
-  requestRun,
-  requestSteer,
-  requestStop,
-} from "../requests.ts";
+import { type IssueText, isLive, type Run } from "../../store/run.ts";
+import { stoppedBy } from "../machine/endings.ts";
+import type { Request } from "../machine/outcome.ts";
+import { createRun, record } from "../record.ts";
 import { editedSince } from "./labels.ts";
 import { freezeText, type Look } from "./trust.ts";
 
@@ -71,9 +66,9 @@ export async function obeyCommands(
       if (!trusted) return;
       try {
         const last = store.runs.latest(repo.name, issue.number);
-        const starts = text && (!last || last.phase === "ended");
+        const starts = text && (!last || !isLive(last));
         const run = starts ? startForSkill(comment, text, look) : last;
-        if (run) obey(run, command, comment, parts);
+        if (run) record(parts, run.id, requestOf(run, command, comment));
         else if (mayStart) throw new Conflict("This issue has no run. Label it agent:spawn.");
       } catch (error) {
         if (!(error instanceof Conflict)) throw error;
@@ -84,22 +79,24 @@ export async function obeyCommands(
   }
 }
 
-function obey(run: Run, { word, text }: Command, comment: Comment, { store, config }: Parts): void {
+function requestOf(run: Run, { word, text }: Command, comment: Comment): Request {
   const by = comment.author;
   const at = Date.parse(comment.at) + SECOND_MS;
-  const whole = comment.body.trim().replace(/^\/agent[\s:,]+/i, "");
+  const message = (body: string) => ({ key: `message:${comment.id}`, by, at, body });
+  if (word === "stop") return { type: "stop", ending: stoppedBy(by) };
 
-  if (word === "stop") {
-    requestStop(store, run.id, stoppedBy(by));
-  } else if (word === "say" || run.wait?.for === "question") {
-    requestSteer(store, run.id, { by, message: whole, at });
-  } else if (word === "retry") {
-    // For a run that had ended, the hint is read with the issue's other comments.
-    const { pr } = requestRetry(store, config(), run.id);
-    if (text && pr) requestSteer(store, run.id, { by, message: text, at });
-  } else {
-    requestDecision(store, run.id, { by, answer: word, note: text, at });
+  // "/agent retry the upload" may well be the answer to a question.
+  const isAsking = run.state.phase === "waiting" && run.state.question.for === "question";
+  if (word === "say" || isAsking) {
+    return {
+      type: "message",
+      message: message(comment.body.trim().replace(/^\/agent[\s:,]+/i, "")),
+    };
   }
+
+  return word === "retry"
+    ? { type: "retry", hint: text ? message(text) : undefined }
+    : { type: "decision", by, at, answer: word, note: text };
 }
 
 /** The issue's text, unless a stranger has changed it since the comment was written. */
@@ -115,7 +112,7 @@ function startForSkill({ author }: Comment, text: IssueText | "edited", look: Lo
   if (text === "edited")
     throw new Conflict("The issue was edited after that comment. Read it, and comment again.");
 
-  return requestRun(look.parts.store, look.parts.config(), {
+  return createRun(look.parts, {
     repo: look.repo.name,
     issue: look.issue.number,
     role: DEFAULT_ROLE,

@@ -1,4 +1,5 @@
 // Reads what has happened to a run's pull request, and stores each thing once.
+
 import { settingsFor } from "../../config/schema.ts";
 import { type Check, listChecks } from "../../github/checks.ts";
 import { isOurs } from "../../github/comments.ts";
@@ -7,6 +8,7 @@ import { unlessRefused } from "../../github/refusals.ts";
 import { listInlineComments, listReviews, type Review } from "../../github/reviews.ts";
 import type { Feedback } from "../../store/feedback.ts";
 import type { Run } from "../../store/run.ts";
+import { record } from "../record.ts";
 import { readCommand } from "./commands.ts";
 import type { Look } from "./trust.ts";
 
@@ -18,12 +20,12 @@ export async function readFeedback(
   pull: Pull,
   look: Look,
 ): Promise<void> {
-  const { config, store, masker } = look.parts;
+  const { config, store } = look.parts;
   const reviews = (await unlessRefused(listReviews(look.repo, number))) ?? [];
   const found = await whatPeopleSaid(run, number, reviews, look);
 
   // During a round the head is about to change, and so are its checks.
-  const isAtRest = run.phase === "review";
+  const isAtRest = run.state.phase === "review";
   const checks = isAtRest ? await listChecks(look.repo, pull.head) : [];
   const commit = pull.head;
   for (const { name, state, log } of checks) {
@@ -33,18 +35,19 @@ export async function readFeedback(
   }
   if (isAtRest && pull.conflicts) found.set(`conflict:${commit}`, { kind: "conflict", commit });
 
-  const mayMerge = settingsFor(config(), run.repo).auto_merge !== "off" && !pull.conflicts;
-  const review = mayMerge && areGreen(checks) ? await approvalOf(commit, reviews, look) : undefined;
-  const approved = review ? { commit, review } : undefined;
+  const isMergeable = areGreen(checks) && !pull.conflicts;
+  const mayMerge = settingsFor(config(), run.repo).auto_merge !== "off";
+  const approving = mayMerge ? await approvalAmong(reviews, look) : undefined;
+  const approval = approving && {
+    review: approving.id,
+    commit: approving.commit ?? "",
+    isMergeable: isMergeable && approving.commit === commit,
+  };
 
-  store.db.transaction(() => {
-    for (const [key, item] of found) store.runs.feedback.add(run.id, key, masker.data(item));
-
-    const now = store.runs.get(run.id);
-    const unmoved = now?.phaseAt === run.phaseAt;
-    if (unmoved && JSON.stringify(approved) !== JSON.stringify(now.approved))
-      store.runs.update(run.id, { approved });
-  });
+  const feedback = [...found].flatMap(([key, item]) =>
+    store.runs.feedback.has(run.id, key) ? [] : { key, item },
+  );
+  record(look.parts, run.id, { type: "pull_seen", number, feedback, approval });
 }
 
 async function whatPeopleSaid(
@@ -85,12 +88,8 @@ function areGreen(checks: Check[]): boolean {
   return states.length > 0 && states.every((state) => state === "passed");
 }
 
-/** The newest approval of this very commit by a trusted person, if none of them objects. */
-async function approvalOf(
-  commit: string,
-  reviews: Review[],
-  { isTrusted }: Look,
-): Promise<number | undefined> {
+/** The newest approval by a trusted person, if none of them objects. */
+async function approvalAmong(reviews: Review[], { isTrusted }: Look): Promise<Review | undefined> {
   const verdicts = new Map<string, Review>();
   for (const review of reviews) {
     const isVerdict = ["APPROVED", "CHANGES_REQUESTED", "DISMISSED"].includes(review.state);
@@ -99,5 +98,5 @@ async function approvalOf(
 
   const latest = [...verdicts.values()].sort((a, b) => a.id - b.id);
   if (latest.some(({ state }) => state === "CHANGES_REQUESTED")) return undefined;
-  return latest.findLast((it) => it.state === "APPROVED" && it.commit === commit && !it.byBot)?.id;
+  return latest.findLast((it) => it.state === "APPROVED" && !it.byBot);
 }

@@ -7,12 +7,11 @@ import { Conflict, messageOf } from "../../errors/errors.ts";
 import { isRefusal } from "../../github/errors.ts";
 import { getIssue, listChanged } from "../../github/issues.ts";
 import type { Hint } from "../../github/webhooks.ts";
-import type { Run } from "../../store/run.ts";
-import type { Parts } from "../parts.ts";
-import { requestRun } from "../requests.ts";
+import { isLive, type Run } from "../../store/run.ts";
+import { createRun } from "../record.ts";
 import { labelWord } from "./labels.ts";
-import { lookAt, watchedSince } from "./look.ts";
-import { freezeText, trustIn } from "./trust.ts";
+import { syncIssue, watchedSince } from "./sync-issue.ts";
+import { freezeText, type IntakeParts, trustIn } from "./trust.ts";
 
 /** GitHub's lists can lag behind, so each poll reaches back this far before the newest change. */
 const OVERLAP_MS = 60_000;
@@ -22,6 +21,8 @@ const LIVE_RUNS_PER_POLL = 10;
 
 /** One issue that GitHub keeps failing on must not hold up the others. */
 const LOOK_MS = 5000;
+
+type Parts = IntakeParts & { signal: AbortSignal };
 
 /** Learns what happens on GitHub. Polls and webhooks both only say where to look. */
 export class Intake {
@@ -37,12 +38,15 @@ export class Intake {
 
     const look = async (key: string): Promise<void> => {
       const [repo = "", number] = key.split("#");
-      await lookAt(repo, Number(number), startsRuns && this.#watched().includes(repo), parts).catch(
-        (error) => {
-          if (!isRefusal(error)) throw error;
-          this.#warn(error, key);
-        },
-      );
+      await syncIssue(
+        repo,
+        Number(number),
+        startsRuns && this.#watched().includes(repo),
+        parts,
+      ).catch((error) => {
+        if (!isRefusal(error)) throw error;
+        this.#warn(error, key);
+      });
       const run = parts.store.runs.latest(repo, Number(number));
       if (run) onFacts(run.id);
     };
@@ -75,20 +79,20 @@ export class Intake {
   }
 
   hint({ repo, number }: Hint): void {
-    const run = this.#liveRuns(repo).find(
-      ({ issue, pr }) => issue === number || pr?.number === number,
-    );
+    const { runs } = this.#parts.store;
+    const run = runs.ofPull(repo, number) ?? runs.latest(repo, number);
     if (run || this.#watched().includes(repo)) void this.#look(repo, run?.issue ?? number);
 
     // GitHub tells only of the issue that was closed, not of those that it blocked.
-    for (const { issue, blockedBy } of this.#liveRuns(repo)) {
-      if (blockedBy.includes(`#${number}`)) void this.#look(repo, issue);
+    for (const { issue, state } of this.#liveRuns(repo)) {
+      if (state.phase === "queued" && state.blockedBy.includes(`#${number}`))
+        void this.#look(repo, issue);
     }
   }
 
   /** Starts a run without a label, for someone who holds the orchestrator's own token. */
   async startRun(name: string, number: number, role = DEFAULT_ROLE): Promise<Run> {
-    const { config, store, github } = this.#parts;
+    const { config, github } = this.#parts;
     if (!this.#watched().includes(name))
       throw new Conflict(`${name} is not in the config's repos. Add it there.`);
 
@@ -97,7 +101,7 @@ export class Intake {
     if (!issue?.open || issue.isPull) throw new Conflict(`${name}#${number} is not an open issue.`);
 
     const text = await freezeText(repo, issue, trustIn(repo, settingsFor(config(), name)));
-    return requestRun(store, config(), {
+    return createRun(this.#parts, {
       repo: name,
       issue: number,
       role,
@@ -122,7 +126,8 @@ export class Intake {
     const numbers = changed
       .toSorted((a, b) => a.updatedAt.localeCompare(b.updatedAt) || a.number - b.number)
       .flatMap(({ number, isPull, labels, updatedAt }) => {
-        if (isPull) return live.find(({ pr }) => pr?.number === number)?.issue ?? [];
+        // A run that has ended can still be retried from its pull request.
+        if (isPull) return store.runs.ofPull(repo, number)?.issue ?? [];
         // Any issue may have a new comment that calls a skill.
         const isNews = Date.parse(updatedAt) >= watchedAt - 1000;
         return isNews || labels.some(labelWord) || store.runs.latest(repo, number) ? number : [];
@@ -148,9 +153,7 @@ export class Intake {
   }
 
   #liveRuns(repo: string): Run[] {
-    return this.#parts.store.runs
-      .unsettled()
-      .filter((run) => run.repo === repo && run.phase !== "ended");
+    return this.#parts.store.runs.unsettled().filter((run) => run.repo === repo && isLive(run));
   }
 
   #warn(error: unknown, what: string): void {

@@ -1,16 +1,22 @@
+import type { Logger } from "pino";
 import type { Settings } from "../../config/settings.ts";
 import { type Comment, isOurs, listComments } from "../../github/comments.ts";
-import type { Repo } from "../../github/github.ts";
+import type { GitHub, Repo } from "../../github/github.ts";
 import type { Issue } from "../../github/issues.ts";
 import { canWrite } from "../../github/repository.ts";
 import type { IssueText } from "../../store/run.ts";
-import type { Parts } from "../parts.ts";
+import type { Ledger } from "../record.ts";
 
 export type Trust = (login: string) => Promise<boolean>;
 
+export interface IntakeParts extends Ledger {
+  github: GitHub;
+  log: Logger;
+}
+
 /** One look at one issue. */
 export interface Look {
-  parts: Parts;
+  parts: IntakeParts;
   repo: Repo;
   issue: Issue;
   isTrusted: Trust;

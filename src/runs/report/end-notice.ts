@@ -1,31 +1,31 @@
 import { formatDuration, formatUsd } from "../../config/units.ts";
 import { code, codeBlock, inline, quote } from "../../github/markdown.ts";
+import type { Feedback } from "../../store/feedback.ts";
 import type { Ending, Run } from "../../store/run.ts";
-import { tail } from "../../text/text.ts";
-import { posted } from "../endings.ts";
-import { paragraphs } from "./notices.ts";
-
-export interface KeptWork {
-  commit: string;
-  pushed: boolean;
-  /** Why a guard did not let it be pushed. */
-  heldBack?: string;
-}
-
-interface Aftermath {
-  kept: KeptWork | undefined;
-  lingerMs: number;
-  deniedHosts: string[];
-  costUsd: number;
-}
+import { paragraphs, tail } from "../../text/text.ts";
+import type { Comment } from "../machine/change.ts";
+import { posted } from "../machine/endings.ts";
+import type { KeptWork } from "../machine/outcome.ts";
+import { describeFeedback } from "./notices.ts";
+import { leftOutNotice } from "./pull-request.ts";
 
 /** The comment for the end of a run. There is none when a person ended it, and so already knows. */
-export function endNotice(run: Run, ending: Ending, aftermath: Aftermath): string | undefined {
-  const { state, reason, advice, detail } = ending;
-  const footer = `<sub>Cost ${formatUsd(aftermath.costUsd)} · run \`${run.id}\`</sub>`;
+export function endNotice(
+  run: Run,
+  aftermath: Extract<Comment, { about: "ending" }>,
+  costUsd: number,
+): string | undefined {
+  const { state, reason, advice, detail } = aftermath.ending;
+  const footer = `<sub>Cost ${formatUsd(costUsd)} · run \`${run.id}\`</sub>`;
 
-  if (state === "done" && !run.pr && reason !== posted.reason)
-    return paragraphs("### No change", inline(reason), detail && quote(detail), footer);
+  if (state === "done" && !run.pullRequest && reason !== posted.reason)
+    return paragraphs(
+      "### No change",
+      inline(reason),
+      detail && quote(detail),
+      run.lastWork && leftOutNotice(run.lastWork),
+      footer,
+    );
   if (state !== "failed") return undefined;
 
   const hosts = [...new Set(aftermath.deniedHosts)].map((host) => code(host));
@@ -40,6 +40,15 @@ export function endNotice(run: Run, ending: Ending, aftermath: Aftermath): strin
     aftermath.kept && describeKept(run, aftermath.kept),
     `**Next step:** ${advice ? `${advice} Then comment` : "Comment"} \`/agent retry\`. ${aftermath.lingerMs > 0 ? linger : ""}`.trim(),
     footer,
+  );
+}
+
+export function unansweredNotice(items: Feedback[], { state, reason }: Ending): string {
+  const authors = new Set(items.flatMap((it) => ("author" in it ? inline(it.author) : [])));
+
+  return paragraphs(
+    `The run ended before the agent had answered ${describeFeedback(items)} from ${[...authors].join(", ")}. ${inline(reason, 500)}`,
+    state !== "done" && "Nothing is lost: after `/agent retry`, the agent gets all of it.",
   );
 }
 

@@ -3,19 +3,18 @@ import { plural } from "../../config/units.ts";
 import { code, codeBlock, inline, quote } from "../../github/markdown.ts";
 import type { Feedback } from "../../store/feedback.ts";
 import type { InboxItem } from "../../store/inbox.ts";
-import type { Notice } from "../../store/notices.ts";
-import type { Run } from "../../store/run.ts";
+import type { Question } from "../../store/run.ts";
+import { paragraphs } from "../../text/text.ts";
+import type { Comment } from "../machine/change.ts";
+import { checksOn, leftOutNotice } from "./pull-request.ts";
 
-export function paragraphs(...all: (string | false | undefined)[]): string {
-  return all.filter(Boolean).join("\n\n");
-}
+const HOW_TO_DECIDE: Partial<Record<Question["for"], string>> = {
+  rounds: "Comment `/agent approve` for more rounds, or `/agent reject` to take it from here.",
+  hosts:
+    "Comment `/agent approve` to allow that for setup alone, `/agent approve: always` to allow it for the agent and the tests too, or `/agent reject`.",
+};
 
-/** On the pull request once there is one, because that is where people then are. */
-export function noticeFor({ repo, issue, pr }: Run, key: string, body: string): Notice {
-  return { key, repo, issue: pr?.number ?? issue, body };
-}
-
-export function askNotice(item: InboxItem, waitsFor: NonNullable<Run["wait"]>["for"]): string {
+export function askNotice(item: InboxItem, waitsFor: Question["for"]): string {
   const { id, title, detail, choices } = item;
   const footer = `<sub>Or with \`issuedock inbox\`, where it is \`${id}\`.</sub>`;
 
@@ -32,15 +31,13 @@ export function askNotice(item: InboxItem, waitsFor: NonNullable<Run["wait"]>["f
     "### ✋ Waiting for approval",
     inline(title, 400),
     detail && codeBlock(detail),
-    waitsFor === "rounds"
-      ? "Comment `/agent approve` for more rounds, or `/agent reject` to take it from here."
-      : "Comment `/agent approve`, or `/agent reject` and why.",
+    HOW_TO_DECIDE[waitsFor] ?? "Comment `/agent approve`, or `/agent reject` and why.",
     footer,
   );
 }
 
 export function decisionNotice({ kind, answer, note, decided_by }: InboxItem): string {
-  const verdict = answer === "approve" ? "Approved" : "Rejected";
+  const verdict = answer === "reject" || answer === "deny" ? "Rejected" : "Approved";
   const words = paragraphs(kind === "question" && (answer ?? ""), note ?? "");
   return paragraphs(
     `${kind === "question" ? "Answered" : verdict} by ${inline(decided_by ?? "")}.`,
@@ -73,18 +70,27 @@ const NOUNS: Record<Feedback["kind"], string> = {
   conflict: "merge conflict",
 };
 
-export function roundNotice(run: Run, items: Feedback[], pushed: string | undefined): string {
-  const about = Object.entries(NOUNS).flatMap(([kind, noun]) => {
-    const count = items.filter((item) => item.kind === kind).length;
-    return count > 0 ? plural(count, noun) : [];
-  });
-  const verify = run.gate?.commit === pushed ? run.gate?.commands.at(-1) : undefined;
-  const checked = verify ? `${code(verify.cmd)} passed on it` : "it is **not verified**";
+/** Such as "1 review, 2 inline comments". */
+export function describeFeedback(items: Feedback[]): string {
+  return Object.entries(NOUNS)
+    .flatMap(([kind, noun]) => {
+      const count = items.filter((item) => item.kind === kind).length;
+      return count > 0 ? plural(count, noun) : [];
+    })
+    .join(", ");
+}
 
+export function roundNotice(
+  round: number,
+  { work, items, pushed, needsNewApproval }: Extract<Comment, { about: "round" }>,
+): string {
   return paragraphs(
-    `### 🔁 Round ${run.rounds}: ${about.join(", ")}`,
-    run.summary && quote(run.summary),
-    pushed ? `Pushed ${pushed}, and ${checked}.` : "The agent changed nothing.",
+    `### 🔁 Round ${round}: ${describeFeedback(items)}`,
+    work.summary && quote(work.summary),
+    leftOutNotice(work),
+    pushed ? `Pushed ${pushed}. ${checksOn(work)}.` : "The agent changed nothing.",
+    needsNewApproval &&
+      "The approval was given before this answer, so auto-merge waits for a new one.",
   );
 }
 

@@ -1,6 +1,7 @@
 import { formatDuration, formatUsd, plural } from "../../config/units.ts";
 import { code, inline } from "../../github/markdown.ts";
-import { type Run, stateOf } from "../../store/run.ts";
+import type { StoredEvent } from "../../protocol/events.ts";
+import { endingOf, type Run, statusOf } from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
 import { type Step, stepsOf } from "./steps.ts";
 
@@ -23,20 +24,22 @@ export function readSteps(run: Run, { events }: Store): Step[] {
 
 /** The live comment. It holds no clock, so it changes only when something has happened. */
 export function progressComment(run: Run, store: Store, budgetUsd: number): string {
-  const link = run.pr ? `: [#${run.pr.number}](${run.pr.url})` : "";
+  const { pullRequest } = run;
+  const ending = endingOf(run);
+  const link = pullRequest ? `: [#${pullRequest.number}](${pullRequest.url})` : "";
   const facts = [
-    !run.ending && waitsFor(run, store),
-    run.phase === "working" && activity(run, store),
+    !ending && waitsFor(run, store),
+    activity(run, store),
     files(run, store),
     tests(run, store),
     `**Cost:** ${formatUsd(store.spend.usd({ run: run.id }))} of ${formatUsd(budgetUsd)}`,
   ];
   const attempt = run.attempt > 1 ? ` · attempt ${run.attempt}` : "";
-  const hint = run.ending ? "" : " · comment `/agent stop` to cancel";
+  const hint = ending ? "" : " · comment `/agent stop` to cancel";
 
   return [
-    `### ${HEADINGS[stateOf(run)]}${link}`,
-    run.ending && inline(run.ending.reason, 500),
+    `### ${HEADINGS[statusOf(run)]}${link}`,
+    ending && inline(ending.reason, 500),
     readSteps(run, store).slice(-SHOWN_STEPS).map(stepLine).join("\n"),
     facts.filter(Boolean).join("\n"),
     `<sub>issuedock run \`${run.id}\` · role ${code(run.role)}${attempt}${hint}</sub>`,
@@ -50,15 +53,24 @@ function stepLine({ title, durationMs, failed }: Step): string {
   return `- [${failed ? " " : "x"}] ${title} · ${formatDuration(durationMs)}${failed ? " · ✗" : ""}`;
 }
 
-function waitsFor({ pending, blockedBy, phase, wait }: Run, { inbox }: Store): string | undefined {
-  if (pending) return `**Waiting for a machine:** ${inline(pending)}`;
-  if (blockedBy.length > 0) return `**Blocked by:** ${blockedBy.join(", ")}`;
+function waitsFor({ state, trouble }: Run, { inbox }: Store): string | undefined {
+  // One failure is nothing to worry people with.
+  if (trouble && trouble.failures > 1) return `**Trying again after:** ${inline(trouble.error)}`;
+  if ("slot" in state && state.slot.pending)
+    return `**Waiting for a machine:** ${inline(state.slot.pending)}`;
+  if (state.phase === "queued" && state.blockedBy.length > 0)
+    return `**Blocked by:** ${state.blockedBy.join(", ")}`;
 
-  const item = phase === "waiting" && wait ? inbox.byKey(wait.key) : undefined;
+  const item = state.phase === "waiting" ? inbox.byKey(state.question.key) : undefined;
   return item && `**Waiting for an answer:** ${inline(item.title)}`;
 }
 
 function activity(run: Run, { events }: Store): string | undefined {
+  if (run.state.phase !== "working") {
+    const progress = latestInPhase(run, "run.progress", events);
+    return progress && `**Now:** ${inline(String(progress.payload.message))}`;
+  }
+
   const [status] = events.latest(run.id, "status");
   if (status?.surface !== "cognitive") return undefined;
 
@@ -68,7 +80,7 @@ function activity(run: Run, { events }: Store): string | undefined {
 
 /** While the agent works, by its own word; afterwards, from the commit. */
 function files(run: Run, { events }: Store): string | undefined {
-  const [committed] = run.phase === "working" ? [] : events.latest(run.id, "run.changes");
+  const [committed] = run.state.phase === "working" ? [] : events.latest(run.id, "run.changes");
   const listed = committed
     ? (committed.payload.files as { path: string }[])
     : events.latest(run.id, "file_edit", 500).map(({ payload }) => payload);
@@ -82,10 +94,23 @@ function files(run: Run, { events }: Store): string | undefined {
 }
 
 function tests(run: Run, { events }: Store): string | undefined {
-  const [gate] = run.phase === "working" ? [] : events.latest(run.id, "gate.result");
+  // While the gate runs, any count would be taken for its own.
+  if (run.state.phase === "verifying") return undefined;
+
+  const [gate] = run.state.phase === "working" ? [] : events.latest(run.id, "gate.result");
   const counts = gate ? gate.payload.tests : events.latest(run.id, "test_run")[0]?.payload;
   const { passed, total } = (counts ?? {}) as Record<string, unknown>;
   if (typeof passed !== "number" || typeof total !== "number") return undefined;
 
   return `**Tests:** ${passed} of ${plural(total, "test")} passed, ${gate ? "in the gate" : "the agent says"}`;
+}
+
+/** The run's newest event of this type, unless it has moved on since. */
+export function latestInPhase(
+  run: Run,
+  type: string,
+  events: Store["events"],
+): StoredEvent | undefined {
+  const [moved] = events.latest(run.id, "run.state");
+  return events.latest(run.id, type).find(({ seq }) => seq > (moved?.seq ?? 0));
 }

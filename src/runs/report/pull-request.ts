@@ -1,73 +1,71 @@
-import { formatDuration, formatUsd, plural } from "../../config/units.ts";
+import { formatUsd, plural } from "../../config/units.ts";
+import { pullDetails, pullVerdict } from "../../gate/text/pull-request.ts";
+import { gateSummary } from "../../gate/text/summary.ts";
+import { untestedLinesText } from "../../gate/text/untested-lines.ts";
 import type { FileChange } from "../../git/mirror.ts";
-import { code, codeBlock, quote } from "../../github/markdown.ts";
-import type { CommandResult } from "../../protocol/jobs.ts";
-import type { Run } from "../../store/run.ts";
-import { countTests } from "../../test-results/counts.ts";
-import { tail } from "../../text/text.ts";
-import { benchLine, evidenceLines } from "./evidence.ts";
-import { paragraphs } from "./notices.ts";
+import { code, inline, quote } from "../../github/markdown.ts";
+import type { GateReport } from "../../store/gate-report.ts";
+import { planOf, type Run } from "../../store/run.ts";
+import type { Work } from "../../store/work.ts";
+import { paragraphs } from "../../text/text.ts";
+import { descriptionOf } from "../machine/pull-request.ts";
 
 export interface PullFacts {
   run: Run;
+  work: Work;
   changes: FileChange[];
   costUsd: number;
 }
 
-/** `Closes #N` comes first, so that no cut can lose it. */
-export function pullBody({ run, changes, costUsd }: PullFacts): string {
-  const summary = run.description?.body;
-  const evidence = [
-    ...(run.gate?.evidence ? evidenceLines(run.gate.evidence) : []),
-    ...(run.bench ? [benchLine(run.bench)] : []),
-  ];
+const NOT_VERIFIED =
+  "⚠️ **Not verified.** There was nothing to verify with: no `verify` command is set, and none was detected.";
+
+/** `Closes #N` comes first, so that no cut can lose it. The gate's verdict comes next. */
+export function pullBody({ run, work, changes, costUsd }: PullFacts): string {
+  const summary = descriptionOf(run, work).body;
+  const report = reportOn(work);
+  const found = run.pullRequest?.untested.result;
+  const untested = found?.commit === work.head ? found : undefined;
+  const deviations = planOf(run).environment.deviations.map((it) => `- ⚠️ ${inline(it, 500)}`);
 
   return paragraphs(
     `Closes #${run.issue}`,
+    report ? pullVerdict(report) : paragraphs(NOT_VERIFIED, deviations.join("\n")),
+    untested && untestedLinesText(untested, planOf(run).webUrl),
     "## Summary",
     summary ? `In the agent's words:\n\n${quote(summary)}` : "The agent gave no summary.",
-    "## Verification",
-    verification(run),
-    evidence.length > 0 && `## Evidence\n\n${evidence.join("\n")}`,
+    leftOutNotice(work),
+    report && pullDetails(report, work),
     "---",
     `${describeChanges(changes)} · cost ${formatUsd(costUsd)} · role ${code(run.role)} · issuedock run \`${run.id}\``,
   );
 }
 
-export function pullNotice(
-  { run, changes, costUsd }: PullFacts,
-  pr: { number: number; url: string },
-): string {
-  const verify = run.gate?.commit === run.head ? run.gate?.commands.at(-1) : undefined;
-  const checked = verify
-    ? `${code(verify.cmd)} passed`
-    : "**Not verified**: there was nothing to verify with";
-  return `### ✅ [Pull request #${pr.number}](${pr.url}) is ready for review\n\n${checked} · ${describeChanges(changes)} · cost ${formatUsd(costUsd)}`;
+export function pullNotice({ run, work, changes, costUsd }: PullFacts): string {
+  const { number, url } = run.pullRequest ?? {};
+
+  return paragraphs(
+    `### ✅ [Pull request #${number}](${url}) is ready for review`,
+    `${checksOn(work)} · ${describeChanges(changes)} · cost ${formatUsd(costUsd)}`,
+  );
 }
 
-function verification({ gate, repairs, head }: Run): string {
-  if (!gate || gate.commit !== head) {
-    return "⚠️ **Not verified.** There was nothing to verify with: no `verify` command is set, and none was detected.";
-  }
-  const after = repairs > 0 ? `, after ${plural(repairs, "repair")}` : "";
-  const output = tail(gate.commands.at(-1)?.output ?? "", 3000);
-
-  return [
-    `The gate ran these on ${head} in a fresh container${after}:`,
-    gate.commands.map(describeCommand).join("\n"),
-    ...(output.trim()
-      ? [`<details><summary>Output</summary>\n\n${codeBlock(output)}\n\n</details>`]
-      : []),
-  ].join("\n\n");
+/** One line on what the gate saw on the work's last commit. */
+export function checksOn(work: Work): string {
+  const report = reportOn(work);
+  return report ? gateSummary(report) : "**Not verified**: there was nothing to verify with";
 }
 
-function describeCommand({ name, cmd, output, durationMs, reused }: CommandResult): string {
-  if (reused)
-    return `- ✅ ${code(cmd)} passed earlier on the base branch, with the same lock files, and its snapshot was used`;
+/** Work is never dropped in silence. */
+export function leftOutNotice({ leftOut }: Pick<Work, "leftOut">): string | undefined {
+  const lines = leftOut.map((it) => `- ${inline(it, 500)}`);
+  return lines.length > 0
+    ? `**About what the agent left in its sandbox:**\n\n${lines.join("\n")}`
+    : undefined;
+}
 
-  const tests = name === "verify" ? countTests(output) : undefined;
-  const counted = tests ? ` (${tests.passed} of ${plural(tests.total, "test")})` : "";
-  return `- ✅ ${code(cmd)} passed in ${formatDuration(durationMs)}${counted}`;
+function reportOn({ gate, head }: Work): GateReport | undefined {
+  return gate?.passed && gate.commit === head ? gate : undefined;
 }
 
 function describeChanges(changes: FileChange[]): string {

@@ -1,12 +1,16 @@
 import { createHash } from "node:crypto";
+import type { Logger } from "pino";
 import { every } from "../../concurrency/every.ts";
 import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
 import { settingsFor } from "../../config/schema.ts";
 import { messageOf } from "../../errors/errors.ts";
+import type { Commenter } from "../../github/comments.ts";
 import { isGone, isRefusal } from "../../github/errors.ts";
-import type { Run } from "../../store/run.ts";
+import type { GitHub } from "../../github/github.ts";
+import { isSettled, type Run } from "../../store/run.ts";
+import type { Masker } from "../../vault/mask.ts";
 import { budgetOf } from "../caller.ts";
-import type { Parts } from "../parts.ts";
+import type { Ledger } from "../record.ts";
 import { progressComment, readSteps } from "./progress-comment.ts";
 
 const TICK_MS = 250;
@@ -20,6 +24,14 @@ const AFTER_NEWS_MS = 10_000;
 const MAX_TROUBLED = 3;
 
 const nameOf = ({ repo, issue }: Pick<Run, "repo" | "issue">): string => `${repo}#${issue}`;
+
+interface Parts extends Ledger {
+  github: GitHub;
+  commenter: Commenter;
+  masker: Masker;
+  log: Logger;
+  signal: AbortSignal;
+}
 
 /** Writes to issues: first the notices that are owed, then the live comments that are stale. */
 export class Reporter {
@@ -42,7 +54,7 @@ export class Reporter {
     // Older runs are left alone, because their events may be gone by now.
     const recent = store.runs
       .list({ limit: 50 })
-      .filter((run) => Date.now() - run.phaseAt < DAY_MS);
+      .filter((run) => Date.now() - run.movedAt < DAY_MS);
     for (const { id } of [...recent, ...store.runs.unsettled()]) this.#stale.set(id, "step");
 
     store.events.subscribe((events) => {
@@ -77,7 +89,7 @@ export class Reporter {
       // The longer a run lasts, the less often its lesser news is worth an edit.
       const forNews = Math.max(
         AFTER_NEWS_MS,
-        Math.min((Date.now() - (run?.phaseAt ?? 0)) / 10, 120_000),
+        Math.min((Date.now() - (run?.movedAt ?? 0)) / 10, 120_000),
       );
       if (waited < (why === "step" ? AFTER_STEP_MS : forNews)) continue;
       if (run && troubled.has(nameOf(run))) continue;
@@ -128,12 +140,9 @@ export class Reporter {
         });
       }
     }
-    await this.#writeLive(
-      run,
-      masker.text(progressComment(run, store, budgetOf(run, this.#parts))),
-    );
+    await this.#writeLive(run, masker.text(progressComment(run, store, budgetOf(run, config()))));
 
-    if (run.settled) this.#editedAt.delete(run.id);
+    if (isSettled(run)) this.#editedAt.delete(run.id);
     else this.#editedAt.set(run.id, Date.now());
   }
 

@@ -1,14 +1,19 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "pino";
 import { every } from "../../concurrency/every.ts";
 import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
+import type { SlotPool } from "../../concurrency/slot-pool.ts";
 import { settingsFor } from "../../config/schema.ts";
 import { messageOf } from "../../errors/errors.ts";
 import type { Caller } from "../../gateway/caller.ts";
+import { measureBase } from "../../provisioning/base-results.ts";
+import { provision } from "../../provisioning/provision.ts";
+import { type Recipe, recipeFor } from "../../provisioning/recipe.ts";
 import { WARM_OWNER } from "../../sandbox/runtime.ts";
 import { NO_RUN } from "../../store/events.ts";
-import { readBaseBranch } from "../base-branch.ts";
-import type { Parts, Spares } from "../parts.ts";
-import { type Recipe, recipeFor } from "./recipe.ts";
+import { readBaseBranch } from "../adapters/base-branch.ts";
+import type { PlannerParts } from "../adapters/planner.ts";
+import { runNamedIn } from "../names.ts";
 import { Spare } from "./spare.ts";
 
 /** How often a spare is held against its base branch, which may have moved. */
@@ -20,30 +25,31 @@ const AFTER_A_START_MS = 2000;
 /** An engine that hangs must not keep `serve` from stopping. */
 const CLOSE_MS = 10_000;
 
+type Parts = PlannerParts & { slots: SlotPool; log: Logger; signal: AbortSignal };
+
 /** Work done ahead of the next run: spare sandboxes, and snapshots of their setup. */
-export class WarmPool implements Spares {
-  readonly #getParts: () => Parts;
+export class WarmPool {
+  readonly #parts: Parts;
   readonly #spares = new Map<string, Spare[]>();
-  /** The recipe that last failed for each repository. It is not tried again until it changes. */
+  /** What last failed for each repository. It is not tried again until it changes. */
   readonly #failed = new Map<string, string>();
   /** Repositories that have begun a run since they were last looked at. */
   readonly #used = new Set<string>();
   #making: Promise<unknown> = Promise.resolve();
   #started = false;
 
-  /** The pool is one of the parts, so they are given later. */
-  constructor(getParts: () => Parts) {
-    this.#getParts = getParts;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
   start(): void {
-    const { store, sandboxes, signal, log } = this.#getParts();
+    const { store, sandboxes, signal, log } = this.#parts;
     if (!sandboxes.runtime.claim) return;
 
-    // After a crash, nothing says how far those got.
+    // Remove the warm sandboxes that a crash left: their setup may be half done.
     let swept = false;
     const fill = async (): Promise<void> => {
-      if (!swept) await sandboxes.removeOwnedBy(WARM_OWNER);
+      if (!swept) await this.#removeAll();
       swept = true;
       await this.#fillAll();
     };
@@ -71,7 +77,7 @@ export class WarmPool implements Spares {
     onChange: () => void,
   ): Promise<boolean> {
     const spares = this.#spares.get(caller.repo) ?? [];
-    const at = spares.findIndex(({ alive, recipe }) => alive && recipe.identity === identity);
+    const at = spares.findIndex((it) => it.alive && it.identity === identity);
     const [spare] = at < 0 ? [] : spares.splice(at, 1);
     return spare?.handOver(name, caller, onChange) ?? false;
   }
@@ -79,17 +85,17 @@ export class WarmPool implements Spares {
   /** Once the orchestrator's signal has aborted: leaves no spare behind. */
   async close(): Promise<void> {
     if (!this.#started) return;
-    const { sandboxes, log } = this.#getParts();
+    const { log } = this.#parts;
 
     // One that is being made now must exist before it can be removed.
-    const removed = this.#making.then(() => sandboxes.removeOwnedBy(WARM_OWNER));
+    const removed = this.#making.then(() => this.#removeAll());
     await Promise.race([removed, sleep(CLOSE_MS, null, { ref: false })]).catch((error) =>
       log.warn(`the next start will remove the warm sandboxes: ${messageOf(error)}`),
     );
   }
 
   async #fillAll(): Promise<void> {
-    const { config, store, signal, log } = this.#getParts();
+    const { config, store, signal, log } = this.#parts;
     const lastRunAt = (repo: string): number =>
       store.runs.list({ repo, limit: 1 })[0]?.createdAt ?? 0;
 
@@ -112,50 +118,64 @@ export class WarmPool implements Spares {
   }
 
   async #fill(repo: string, count: number): Promise<void> {
-    const parts = this.#getParts();
-    const { store, slots } = parts;
+    const parts = this.#parts;
+    const { config, store, slots, signal, log } = parts;
     const spares = this.#spares.get(repo) ?? [];
     this.#spares.set(repo, spares);
 
-    const last = this.#used.delete(repo) ? store.runs.list({ repo, limit: 1 })[0]?.plan : undefined;
-    const lacksSnapshot =
-      last && (await recipeFor({ ...last, repo }, last.baseCommit, parts)).wanted;
-    if (count === 0 && !lacksSnapshot) return discard(spares, () => true);
+    const wasUsed = this.#used.delete(repo);
+    if (count === 0) await discard(spares, () => true);
+    if ((count === 0 && !wasUsed) || slots.holds().length > 0) return;
 
-    const base = await readBaseBranch(repo, parts);
-    const recipeNow = (): Promise<Recipe> => recipeFor({ ...base, repo }, base.baseCommit, parts);
-    const { identity, wanted } = await recipeNow();
-    await discard(spares, (it, at) => at >= count || !it.alive || it.recipe.identity !== identity);
+    const { subject, baseCommit: commit } = await readBaseBranch(repo, parts);
+    const attempt = JSON.stringify(subject);
+    if (this.#failed.get(repo) === attempt) return;
+    this.#failed.set(repo, attempt);
 
-    const missing = Math.max(count - spares.length, wanted ? 1 : 0);
-    for (let made = 0; made < missing && slots.holds().length === 0; made++) {
-      const attempt = `${identity} ${base.baseCommit}`;
-      if (this.#failed.get(repo) === attempt) return;
+    const settings = () => settingsFor(config(), repo);
+    const caller: Caller = { ...NO_RUN, repo, role: "setup", kind: "gate", settings, stop() {} };
+    const requester = { caller, owner: WARM_OWNER, signal, progress: (it: string) => log.info(it) };
 
-      this.#failed.set(repo, attempt);
+    const provisioned = await this.#whileMaking(provision(subject, requester, parts));
+    if (provisioned.state !== "ready") throw new Error(provisioned.problem.reason);
+
+    const { built } = provisioned;
+    const recipeNow = (): Promise<Recipe> =>
+      recipeFor({ repo, built, commit, settings: settings() }, parts);
+    const { identity, wantsSnapshot } = await recipeNow();
+    await discard(spares, (it, at) => at >= count || !it.alive || it.identity !== identity);
+    if (wantsSnapshot) await this.#whileMaking(measureBase({ built, commit }, requester, parts));
+
+    while (spares.length < count && slots.holds().length === 0) {
       const recipe = await recipeNow();
-      parts.signal.throwIfAborted();
-      const making = Spare.make(repo, base, recipe, parts);
-      this.#making = Promise.allSettled([making]);
-      const spare = await making;
-      this.#failed.delete(repo);
-      if (spares.length >= count) return spare.discard();
-
-      spares.push(spare);
-      store.events.append(
-        { ...NO_RUN, repo },
-        { type: "sandbox.warmed", payload: { commit: base.baseCommit } },
-      );
+      signal.throwIfAborted();
+      const registries = () => built.registries;
+      spares.push(await this.#whileMaking(Spare.make(recipe, { ...caller, registries }, parts)));
+      store.events.append({ ...NO_RUN, repo }, { type: "sandbox.warmed", payload: { commit } });
     }
+    this.#failed.delete(repo);
+  }
+
+  #whileMaking<T>(making: Promise<T>): Promise<T> {
+    this.#making = Promise.allSettled([making]);
+    return making;
+  }
+
+  /** One that a run has claimed may still show the pool as its owner. */
+  async #removeAll(): Promise<void> {
+    const { sandboxes } = this.#parts;
+    const all = await sandboxes.runtime.list();
+    const own = all.filter(({ name, owner }) => owner === WARM_OWNER && !runNamedIn(name));
+    await Promise.all(own.map(({ name }) => sandboxes.remove(name)));
   }
 
   /** Setting up is heavy, and people are waiting for the runs that are doing it now. */
   async #untilQuiet(): Promise<void> {
-    const { store, signal } = this.#getParts();
+    const { store, signal } = this.#parts;
     const isBusy = (): boolean =>
       store.runs
         .unsettled()
-        .some(({ phase }) => ["planning", "preparing", "verifying"].includes(phase));
+        .some(({ state }) => ["planning", "preparing", "verifying"].includes(state.phase));
     while (isBusy()) await sleep(500, null, { signal });
   }
 }

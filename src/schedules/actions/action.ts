@@ -1,23 +1,18 @@
 import type { Logger } from "pino";
 import type { SlotPool } from "../../concurrency/slot-pool.ts";
 import type { Config } from "../../config/schema.ts";
+import type { Registries } from "../../environment/built.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
 import type { Commenter } from "../../github/comments.ts";
 import type { GitHub } from "../../github/github.ts";
 import type { Sandboxes } from "../../jobs/sandboxes.ts";
+import type { Recipe } from "../../provisioning/recipe.ts";
+import type { Requester } from "../../provisioning/requester.ts";
+import type { Firing } from "../../store/firings.ts";
+import type { Failing, Zoned } from "../../store/schedules.ts";
 import type { Store } from "../../store/store.ts";
 import type { Masker } from "../../vault/mask.ts";
-import type { Firing } from "../history.ts";
-import type { Failing, Zoned } from "../schedule.ts";
 import type { Schedules } from "../schedules.ts";
-
-export interface Base {
-  image: string;
-  base: string;
-  baseCommit: string;
-  setup?: string;
-  tools: string[];
-}
 
 /** What the scheduler is given to work with. */
 export interface SchedulerParts {
@@ -32,7 +27,8 @@ export interface SchedulerParts {
   log: Logger;
   /** Aborted when the orchestrator stops. */
   signal: AbortSignal;
-  readBase(repo: string): Promise<Base>;
+  /** How to get a sandbox that is set up on the base branch of the requester's repository. */
+  recipeOfBase(requester: Requester): Promise<Recipe & { registries: Registries }>;
   renderReport(scope: { sinceMs: number; repo?: string }, format: "markdown" | "text"): string;
 }
 

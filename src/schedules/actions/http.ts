@@ -1,9 +1,9 @@
 import type { Check } from "../../config/schedule-actions.ts";
 import { localTime } from "../../config/schedule-trigger.ts";
+import type { Failing } from "../../store/schedules.ts";
 import { alertKey } from "../alerts.ts";
 import { describeVerdict, runCheck } from "../check.ts";
 import { draftOutage, evidence } from "../issue-text.ts";
-import type { Failing } from "../schedule.ts";
 import type { Outcome, Turn } from "./action.ts";
 import { openOnce } from "./issue.ts";
 

@@ -4,8 +4,8 @@ import type { Config } from "../../config/schema.ts";
 import { secretsOf } from "../../config/secret-keys.ts";
 import { PermanentError } from "../../errors/errors.ts";
 import type { Job } from "../../protocol/jobs.ts";
+import type { Zoned } from "../../store/schedules.ts";
 import { serverNames } from "../problems.ts";
-import type { Zoned } from "../schedule.ts";
 import type { Outcome, Turn } from "./action.ts";
 import { inSandbox } from "./sandbox.ts";
 

@@ -2,7 +2,7 @@ import type { Report } from "../../config/schedule-actions.ts";
 import { localTime, msOf } from "../../config/schedule-trigger.ts";
 import { explainRefusal } from "../../github/errors.ts";
 import { queueSlackText } from "../../notify/slack-text.ts";
-import type { Zoned } from "../schedule.ts";
+import type { Zoned } from "../../store/schedules.ts";
 import type { Outcome, SchedulerParts, Turn } from "./action.ts";
 import { opened, openOnce, withRetries } from "./issue.ts";
 

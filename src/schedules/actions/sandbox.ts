@@ -7,7 +7,7 @@ import type { Caller } from "../../gateway/caller.ts";
 import { type DoJob, inOneOffSandbox } from "../../jobs/one-off.ts";
 import type { JobResult } from "../../protocol/jobs.ts";
 import { originOf } from "../schedule.ts";
-import type { Base, Outcome, Turn } from "./action.ts";
+import type { Outcome, Turn } from "./action.ts";
 
 interface Work {
   /** Only an agent may call a model. */
@@ -30,12 +30,14 @@ export async function inSandbox(turn: Turn, { kind, adjust, run }: Work): Promis
   const { repo, timeout } = definition;
   const stopping = new AbortController();
 
+  let base: Awaited<ReturnType<Turn["parts"]["recipeOfBase"]>> | undefined;
   const caller: Caller = {
     ...originOf(definition),
     id: firing.id,
     traceId: randomBytes(16).toString("hex"),
     role: "schedule",
     kind,
+    registries: () => base?.registries,
     settings() {
       const settings = settingsFor(parts.config(), repo ?? "");
       return adjust?.(settings) ?? settings;
@@ -44,14 +46,14 @@ export async function inSandbox(turn: Turn, { kind, adjust, run }: Work): Promis
   };
 
   const { limits, timeouts, image: from } = caller.settings();
-  const base = repo ? await parts.readBase(repo) : undefined;
-  const image =
-    base?.image ?? (await parts.sandboxes.runtime.ensureImage(from, (it) => parts.log.info(it)));
+  const progress = (message: string): void => parts.log.info(message);
+  if (repo)
+    base = await parts.recipeOfBase({ caller, owner: firing.id, signal: turn.signal, progress });
+
   const spec = {
+    ...(base?.spec ?? { image: await parts.sandboxes.runtime.ensureImage(from, progress), limits }),
     name: `issuedock-schedule-${firing.id.slice(2)}`,
     owner: firing.id,
-    image,
-    limits,
   };
 
   const limitMs = timeout ? msOf(timeout) : timeouts.run;
@@ -60,7 +62,7 @@ export async function inSandbox(turn: Turn, { kind, adjust, run }: Work): Promis
   const signal = AbortSignal.any([turn.signal, stopping.signal]);
 
   return inOneOffSandbox(parts, { spec, caller, signal }, async (doJob) => {
-    const prepared = base && (await prepare(base, doJob));
+    const prepared = base && outcomeOf(await doJob(base.job));
     const done = prepared?.status === "failed" ? prepared : await run(doJob, caller);
     // Here, so that the time which the sandbox takes to go does not count.
     const { aborted, reason } = stopping.signal;
@@ -68,25 +70,10 @@ export async function inSandbox(turn: Turn, { kind, adjust, run }: Work): Promis
   }).finally(() => clearTimeout(timer));
 }
 
-async function prepare({ base, baseCommit, setup, tools }: Base, doJob: DoJob): Promise<Outcome> {
-  return outcomeOf(
-    await doJob({
-      kind: "commands",
-      checkout: { commit: baseCommit, branch: base },
-      tools: setup ? tools : [],
-      commands: setup ? [{ name: "setup", cmd: setup }] : [],
-    }),
-  );
-}
-
-function outcomeOf({ error, missingTools, commands: [command] }: JobResult): Outcome {
+function outcomeOf({ error, commands }: JobResult): Outcome {
   if (error) return { status: "failed", summary: "The sandbox could not do it.", output: error };
-  if (missingTools.length > 0) {
-    const summary = `The image lacks ${missingTools.join(", ")}. Set "image" for the repository.`;
-    return { status: "failed", summary };
-  }
 
-  const { name, exitCode = 0, output = "" } = command ?? {};
-  const summary = `The ${name === "setup" ? name : "command"} exited with code ${exitCode}.`;
+  const { name, exitCode = 0, output = "" } = commands.at(-1) ?? {};
+  const summary = `The ${name === "command" ? name : "setup"} exited with code ${exitCode}.`;
   return { status: exitCode === 0 ? "ok" : "failed", summary, output };
 }

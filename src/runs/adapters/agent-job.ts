@@ -1,0 +1,79 @@
+// The job for one turn of an agent.
+import { outputRequest } from "../../briefing/outputs.ts";
+import { renderPrompts } from "../../briefing/prompts.ts";
+import { skillCalled, skillFile } from "../../briefing/skills.ts";
+import { turnBriefing } from "../../briefing/turn-briefing.ts";
+import type { Caller } from "../../gateway/caller.ts";
+import type { Gateway } from "../../gateway/gateway.ts";
+import type { Mirrors } from "../../git/mirror.ts";
+import { defuse } from "../../github/markdown.ts";
+import type { AgentJob } from "../../protocol/jobs.ts";
+import { agentStepOf, planOf, type Run, type StateIn } from "../../store/run.ts";
+import type { Store } from "../../store/store.ts";
+import type { Merge } from "../../store/work.ts";
+import { clip } from "../../text/text.ts";
+import { outputKindOf } from "../machine/pipeline.ts";
+import { attachmentsOf } from "./attachments.ts";
+import { loadSkills } from "./skills.ts";
+
+const MAX_EARLIER_ANSWERS = 10;
+
+export async function agentJob(
+  run: Run,
+  { work, turn }: StateIn<"preparing" | "working">,
+  caller: Caller,
+  {
+    store,
+    mirrors,
+    gateway,
+  }: { store: Store; mirrors: Mirrors; gateway: Pick<Gateway, "modelFor"> },
+): Promise<AgentJob> {
+  const { agent, command, model, max_sub_issues } = caller.settings();
+  const step = agentStepOf(run);
+
+  const feedback = store.runs.feedback.all(run.id);
+  const called = feedback.flatMap(
+    (it) => (work.feedback.includes(it.id) && it.kind === "message" && skillCalled(it.body)) || [],
+  );
+  const skills = await loadSkills([...step.skills, ...called], planOf(run).skills, mirrors);
+
+  const filter = { run: run.id, kind: "question", status: "answered" } as const;
+  const answers = store.inbox.list({ ...filter, limit: MAX_EARLIER_ANSWERS }).reverse();
+  const briefing = turnBriefing(run, work, { skills, called, feedback, answers });
+
+  const output = outputKindOf(run, work);
+  const told = renderPrompts(work.prompts, feedback);
+  const task = [told, output && `# Your output\n\n${outputRequest(output, max_sub_issues)}`]
+    .filter(Boolean)
+    .join("\n\n");
+
+  return {
+    kind: "agent",
+    agent,
+    command,
+    model: agent === "command" ? model : gateway.modelFor(caller),
+    // A role never goes on with another role's conversation.
+    ...(run.sandbox.transcriptStep === work.step && told
+      ? { briefing, followUp: task }
+      : { briefing: `${briefing}\n\n${task}`.trimEnd() }),
+    start: {
+      commit: work.head,
+      branch: run.branch,
+      merge: work.merge && mergeOf(run, work.merge),
+      clean: turn.startsClean,
+    },
+    first: run.turns === 1 && run.sandbox.generation === 0,
+    skills: Object.fromEntries(skills.map((skill) => [skill.name, skillFile(skill)])),
+    attachments: attachmentsOf(run.id, store),
+    outputFile: output && `${output}.json`,
+    commitMessage: `feat(agent): ${defuse(clip(run.text.title.trim(), 72))} (#${run.issue})`,
+  };
+}
+
+function mergeOf(
+  run: Run,
+  { of, commit, skipAgentIfClean }: Merge,
+): NonNullable<AgentJob["start"]>["merge"] {
+  const what = of === "base" ? `merge ${planOf(run).base}` : "take in new commits";
+  return { commit, message: `chore(agent): ${what} (#${run.issue})`, alone: skipAgentIfClean };
+}

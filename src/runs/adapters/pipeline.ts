@@ -1,0 +1,99 @@
+// Which roles a run goes through, and what each of them is told.
+
+import { asScript } from "../../briefing/as-script.ts";
+import { defaultTemplate, renderBriefing } from "../../briefing/briefing.ts";
+import { readInstructions } from "../../briefing/instructions.ts";
+import { builtInRoles, overlay, pipelineOf, readRoleFile } from "../../briefing/roles.ts";
+import { unknownSkill } from "../../briefing/skills.ts";
+import type { Roles } from "../../config/roles.ts";
+import { settingsFor } from "../../config/schema.ts";
+import { PermanentError } from "../../errors/errors.ts";
+import type { Plan, Step } from "../../store/plan.ts";
+import type { Run } from "../../store/run.ts";
+import { keepAttachments } from "./attachments.ts";
+import type { BaseBranch, BaseBranchParts } from "./base-branch.ts";
+
+const TEMPLATE_FILE = ".github/issuedock/briefing.md";
+const ROLES_FOLDER = ".github/issuedock/roles/";
+const SETUP_ROLE = "setup";
+
+/** Its steps have no briefings yet, because those tell of the environment. */
+export interface Pipeline extends Pick<Plan, "steps" | "sendBacks" | "rounds"> {
+  roles: Roles["roles"];
+}
+
+export async function resolvePipeline(
+  run: Run,
+  branch: BaseBranch & Pick<Plan, "memoryFile" | "skills">,
+  { config, mirrors }: Pick<BaseBranchParts, "config" | "mirrors">,
+): Promise<Pipeline> {
+  const paths = await mirrors.of(run.repo).list(branch.baseCommit, ROLES_FOLDER);
+  const files = paths
+    .filter((path) => /(?<!\/readme)\.md$/i.test(path))
+    .map(async (path) => readRoleFile(path, (await branch.read(path)) ?? ""));
+  const layers = [settingsFor(config(), run.repo), branch.own, ...(await Promise.all(files))];
+
+  // A role of this name that people have written themselves takes nothing from the built-in one.
+  const builtIn = builtInRoles();
+  const isOwnSetup = layers.some(({ roles }) => roles[SETUP_ROLE]?.briefing);
+  if (isOwnSetup) delete builtIn.roles[SETUP_ROLE];
+
+  const all = layers.reduce(overlay, builtIn);
+  const { steps, sendBacks, rounds } = pipelineOf(run.role, all);
+
+  const resolved = steps.map((step): Step => {
+    if (typeof step === "string") return { kind: step, role: step };
+
+    const { name, role } = step;
+    const [missing] = (role.skills ?? []).flatMap(
+      (skill) => unknownSkill(skill, branch.skills) ?? [],
+    );
+    if (missing) throw new PermanentError(missing, `Correct \`roles.${name}.skills\`.`);
+
+    const changes = role.changes?.map((glob) =>
+      glob.replace("{MEMORY_FILE}", () => branch.memoryFile),
+    );
+    return {
+      kind: "agent",
+      role: name,
+      briefing: "",
+      agent: role.agent,
+      command: role.command,
+      model: role.model,
+      budgetUsd: role.budget_usd,
+      changes: changes?.includes("**") ? undefined : changes,
+      maxLines: role.max_lines,
+      output: role.output,
+      posts: role.posts ?? false,
+      skills: role.skills ?? [],
+      writesSettings: (name === SETUP_ROLE && !isOwnSetup) || undefined,
+    };
+  });
+  return { steps: resolved, sendBacks, rounds, roles: all.roles };
+}
+
+export async function briefSteps(
+  run: Run,
+  { read, webUrl, base, baseCommit }: BaseBranch,
+  { memoryFile, environment }: Pick<Plan, "memoryFile" | "environment">,
+  { steps, roles }: Pipeline,
+  parts: BaseBranchParts,
+): Promise<Step[]> {
+  const ownTemplate = await read(TEMPLATE_FILE);
+  const template = ownTemplate ? { name: TEMPLATE_FILE, text: ownTemplate } : defaultTemplate();
+  const images = await keepAttachments(run, webUrl, parts);
+
+  const facts = {
+    ...run,
+    ...{ base, roles, memoryFile },
+    settings: settingsFor(parts.config(), run.repo),
+    verify: asScript(environment.environment.verify),
+    instructions: await readInstructions(parts.mirrors.of(run.repo), baseCommit),
+    memory: await read(memoryFile),
+  };
+  return steps.map((step) =>
+    step.kind === "agent"
+      ? { ...step, briefing: renderBriefing(template, { ...facts, role: step.role }) + images }
+      : step,
+  );
+}

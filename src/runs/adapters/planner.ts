@@ -1,0 +1,133 @@
+// Works out what a run's sandbox needs, from the base branch alone.
+import { DEFAULT_MEMORY_FILE } from "../../briefing/briefing.ts";
+import { settingsFor } from "../../config/schema.ts";
+import { PermanentError } from "../../errors/errors.ts";
+import { alreadyRedText } from "../../gate/text/for-agent.ts";
+import { askAboutSetupHosts } from "../../gateway/egress/host-questions.ts";
+import { guessEnvironment, type ProvisionParts, provision } from "../../provisioning/provision.ts";
+import type { Plan } from "../../store/plan.ts";
+import type { EnvironmentProblem } from "../../store/proofs.ts";
+import type { Run } from "../../store/run.ts";
+import { callerOf, settingsOf } from "../caller.ts";
+import type { Planner } from "../effects/ports.ts";
+import { type BaseBranch, type BaseBranchParts, readBaseBranch } from "./base-branch.ts";
+import { briefSteps, resolvePipeline } from "./pipeline.ts";
+import { requesterFor } from "./sandbox.ts";
+import { findSkills, loadSkills } from "./skills.ts";
+
+export type PlannerParts = BaseBranchParts & Omit<ProvisionParts, keyof BaseBranchParts>;
+
+const ASK_AN_AGENT = "Or label an issue `agent:setup`, and an agent writes these settings.";
+
+export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts): Planner {
+  return {
+    async plan({ overrides, text, base, earlier }) {
+      const run = { ...stored, overrides, text };
+      const settings = settingsFor(parts.config(), run.repo);
+
+      const branch = await readBaseBranch(run.repo, parts, base);
+      if (branch.base === run.branch) {
+        throw new PermanentError(
+          `The run's branch is the base, "${branch.base}".`,
+          "Change `branch`.",
+        );
+      }
+
+      const { webUrl, cloneUrl, baseCommit, own } = branch;
+      const memoryFile = own.memory_file ?? settings.memory_file ?? DEFAULT_MEMORY_FILE;
+      const skills = await findSkills(
+        { repo: run.repo, commit: baseCommit },
+        settings.skill_library,
+        parts,
+      );
+
+      // What would stop the last step is found before anything is built or paid for.
+      const pipeline = earlier
+        ? undefined
+        : await resolvePipeline(run, { ...branch, memoryFile, skills }, parts);
+      const { steps, sendBacks, rounds } = pipeline ?? (earlier as Plan);
+      if (pipeline) await checkSteps(run, { steps, skills }, parts);
+
+      const provisioned = await environmentFor(run, branch, steps, signal, parts);
+      if ("itemKey" in provisioned) return provisioned;
+
+      const found = {
+        ...{
+          webUrl,
+          cloneUrl,
+          base: branch.base,
+          baseCommit,
+          memoryFile,
+          skills,
+          sendBacks,
+          rounds,
+        },
+        ...provisioned,
+        bench: (own.bench ?? settings.bench) || undefined,
+      };
+      return {
+        ...found,
+        steps: pipeline ? await briefSteps(run, branch, found, pipeline, parts) : steps,
+      };
+    },
+  };
+}
+
+async function environmentFor(
+  run: Run,
+  { subject, baseCommit }: BaseBranch,
+  steps: Plan["steps"],
+  signal: AbortSignal,
+  parts: PlannerParts,
+): Promise<Pick<Plan, "environment" | "alreadyRed"> | { itemKey: string }> {
+  const requester = requesterFor(run, signal, parts);
+
+  // This run is to find out how to set the repository up, so it gets the tools and no commands.
+  if (steps.some((step) => step.kind === "agent" && step.writesSettings)) {
+    const guess = await guessEnvironment(subject, requester, parts);
+    return {
+      environment: { ...guess, environment: { ...guess.environment, setup: [], verify: [] } },
+    };
+  }
+
+  for (;;) {
+    const startedAt = Date.now();
+    const provisioned = await provision(subject, requester, parts);
+
+    if (provisioned.state === "ready") {
+      const isStrict = settingsFor(parts.config(), run.repo).gate === "strict";
+      const alreadyRed = alreadyRedText(provisioned.alreadyRed, baseCommit, isStrict);
+      return { environment: provisioned.built, alreadyRed };
+    }
+    if (provisioned.state === "unusable") throw unusable(provisioned.problem);
+
+    const asked = askAboutSetupHosts({ hosts: provisioned.hosts, startedAt }, run, parts.store);
+    if (asked.verdict === "wait") return { itemKey: parts.store.inbox.keyOf(asked.item) };
+    if (asked.verdict === "refused") throw unusable({ ...provisioned.problem, ...asked });
+  }
+}
+
+function unusable({ reason, advice, detail }: EnvironmentProblem): PermanentError {
+  return new PermanentError(reason, `${advice} ${ASK_AN_AGENT}`, detail);
+}
+
+async function checkSteps(
+  run: Run,
+  { steps, skills }: Pick<Plan, "steps" | "skills">,
+  parts: PlannerParts,
+): Promise<void> {
+  for (const step of steps.filter((it) => it.kind === "agent")) {
+    const settings = settingsOf(run, step, parts);
+
+    if (settings.agent !== "command") {
+      parts.gateway.modelFor({
+        ...callerOf(run, "agent", parts),
+        role: step.role,
+        settings: () => settings,
+      });
+    } else if (!settings.command) {
+      throw new PermanentError(`The role "${step.role}" has no command to run.`, "Set `command`.");
+    }
+    await loadSkills(step.skills, skills, parts.mirrors);
+  }
+}

@@ -1,0 +1,37 @@
+import * as z from "zod";
+import type { Store } from "../../store/store.ts";
+import type { Records } from "../effects/ports.ts";
+import { notificationKey } from "../machine/turn.ts";
+
+const MAX_QUESTIONS_PER_TURN = 5;
+const MAX_NOTIFICATIONS_PER_TURN = 5;
+const MAX_DENIED_HOSTS = 20;
+
+const question = z.object({
+  question: z.string().trim().min(1).catch("(The agent sent an empty question.)"),
+  choices: z.array(z.string()).catch([]),
+});
+
+export function recordsFor(run: string, { runs, inbox, events }: Store): Records {
+  return {
+    feedback: () => runs.feedback.unanswered(run),
+    item: (key) => inbox.byKey(key),
+
+    questions: (afterEvent) =>
+      events
+        .read({ run, type: ["question"] }, afterEvent, MAX_QUESTIONS_PER_TURN)
+        .map(({ payload }) => question.parse(payload)),
+
+    notification(afterEvent) {
+      const sent = events
+        .read({ run, type: ["notification"] }, afterEvent, MAX_NOTIFICATIONS_PER_TURN)
+        .find(({ seq }) => !inbox.byKey(notificationKey(run, seq)));
+      return sent && { seq: sent.seq, message: String(sent.payload.message ?? "") };
+    },
+
+    deniedHosts: () =>
+      events
+        .latest(run, "egress.denied", MAX_DENIED_HOSTS)
+        .map(({ payload }) => String(payload.host)),
+  };
+}

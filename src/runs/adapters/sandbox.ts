@@ -1,0 +1,157 @@
+// The agent's sandbox of one run, and the gate that checks its work.
+
+import type { Logger } from "pino";
+import { TransientError } from "../../errors/errors.ts";
+import { runGate } from "../../gate/run-gate.ts";
+import type { Job } from "../../protocol/jobs.ts";
+import { type ProvisionParts, proveFromScratch } from "../../provisioning/provision.ts";
+import { type Recipe, recipeFor } from "../../provisioning/recipe.ts";
+import type { Requester } from "../../provisioning/requester.ts";
+import { planOf, type Run } from "../../store/run.ts";
+import type { Work } from "../../store/work.ts";
+import { callerOf, followingCallerOf } from "../caller.ts";
+import type { Gate, Sandbox } from "../effects/ports.ts";
+import { stateIn } from "../machine/change.ts";
+import { jobId, runNamedIn, sandboxName } from "../names.ts";
+import type { Ledger } from "../record.ts";
+import type { WarmPool } from "../warm/pool.ts";
+import { standbyFor } from "../warm/standby.ts";
+import { agentJob } from "./agent-job.ts";
+
+export interface SandboxParts extends Ledger, Omit<ProvisionParts, keyof Ledger> {
+  warm: Pick<WarmPool, "claim">;
+  log: Logger;
+}
+
+export function sandboxFor(
+  run: Run,
+  signal: AbortSignal,
+  onChange: () => void,
+  parts: SandboxParts,
+): Sandbox {
+  const { sandboxes, gateway, warm } = parts;
+  const name = sandboxName(run);
+  const caller = () => callerOf(run, "agent", parts);
+
+  const recipe = ({ head }: Work): Promise<Recipe> => {
+    const { repo, branch } = run;
+    const built = planOf(run).environment;
+    return recipeFor({ repo, built, commit: head, branch, settings: caller().settings() }, parts);
+  };
+
+  const job = async (): Promise<Job> => {
+    const state = stateIn(run, "preparing", "working");
+    if (state.phase === "working") return agentJob(run, state, caller(), parts);
+    return { ...(await recipe(state.work)).job, standby: standbyFor(caller(), gateway) };
+  };
+
+  return {
+    status: () => sandboxes.status(name),
+
+    link: () => sandboxes.link(name)?.status(jobId(run)),
+
+    async start(work) {
+      if (run.attempt > 1 || run.sandbox.generation > 0) await removeSandboxes(run, parts, name);
+
+      const { spec, identity } = await recipe(work);
+      signal.throwIfAborted();
+      const isClaimed = await warm.claim(identity, name, followingCallerOf(run, parts), onChange);
+      if (!isClaimed) await sandboxes.start({ ...spec, name, owner: run.id });
+      return { isClaimed };
+    },
+
+    async wake() {
+      if (sandboxes.link(name)?.connected) return "was_running";
+
+      // This also forgets the last status: starting one that was removed since would make it empty.
+      sandboxes.disconnect(name);
+      const { state } = await sandboxes.status(name);
+      if (state === "unknown") throw new TransientError("The container engine does not answer.");
+      if (state === "absent" || state === "lost") return "absent";
+
+      const { image, services } = planOf(run).environment;
+      await sandboxes.start({
+        name,
+        owner: run.id,
+        image,
+        services,
+        limits: caller().settings().limits,
+      });
+      return state === "running" ? "was_running" : "woken";
+    },
+
+    connect: () => void sandboxes.connect(name, followingCallerOf(run, parts), onChange),
+
+    async submit() {
+      const order = { id: jobId(run), job: await job(), grants: await gateway.grants(caller()) };
+      signal.throwIfAborted();
+      sandboxes.link(name)?.submit(order);
+    },
+
+    interrupt: () => sandboxes.link(name)?.interrupt(jobId(run)),
+
+    async park() {
+      const isLost = (await sandboxes.status(name)).state === "lost";
+      await (isLost ? sandboxes.remove(name) : sandboxes.park(name));
+      return !isLost;
+    },
+
+    disconnect: () => sandboxes.disconnect(name),
+    removeOthers: () => removeSandboxes(run, parts, name),
+
+    async removeAll() {
+      await removeSandboxes(run, parts);
+      sandboxes.disconnect(name);
+    },
+  };
+}
+
+export function gateFor(run: Run, signal: AbortSignal, parts: SandboxParts): Gate {
+  return {
+    async verify({ head, step }) {
+      const { environment, baseCommit, bench, steps, rounds } = planOf(run);
+
+      // A round that skips the tester is still held to its benchmark.
+      const skipsSteps = run.pullRequest && rounds === "author-only";
+      const isTester = (skipsSteps ? steps : steps.slice(step, step + 1)).some(
+        ({ kind }) => kind === "tester",
+      );
+
+      // A crash may have left those of an earlier try.
+      await removeSandboxes(run, parts, sandboxName(run));
+      const requester = requesterFor(run, signal, parts);
+
+      const proposed = steps.some((it) => it.kind === "agent" && it.writesSettings);
+      const proof = proposed ? await proveFromScratch(head, requester, parts) : undefined;
+      if (proof && proof.state !== "ready")
+        return { type: "settings_refused", problem: proof.problem };
+
+      const subject = { built: proof?.built ?? environment, base: baseCommit, head, proposed };
+      const report = await runGate(
+        { ...subject, bench: isTester ? bench : undefined },
+        requester,
+        parts,
+      );
+      return { type: "verified", report };
+    },
+  };
+}
+
+/** For the sandboxes that measure something for the run, and can call no model. */
+export function requesterFor(run: Run, signal: AbortSignal, parts: Ledger): Requester {
+  const progress = (message: string): void =>
+    parts.store.events.append(run, { type: "run.progress", payload: { message: message.trim() } });
+  return { caller: callerOf(run, "gate", parts), owner: run.id, signal, progress };
+}
+
+export async function removeSandboxes(
+  { id }: Run,
+  { sandboxes }: Pick<SandboxParts, "sandboxes">,
+  except?: string,
+): Promise<void> {
+  const all = await sandboxes.runtime.list();
+  const own = all.filter(
+    ({ name, owner }) => name !== except && (runNamedIn(name) ?? owner) === id,
+  );
+  await Promise.all(own.map(({ name }) => sandboxes.remove(name)));
+}

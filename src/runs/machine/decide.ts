@@ -1,0 +1,212 @@
+// What to do next for a run. It is pure: the driver takes the snapshot, and performs the action.
+
+import type { Settings } from "../../config/settings.ts";
+import { jobStatus, type LinkStatus } from "../../jobs/job-status.ts";
+import type { JobResult } from "../../protocol/jobs.ts";
+import type { SandboxStatus } from "../../sandbox/runtime.ts";
+import type { StoredFeedback } from "../../store/feedback.ts";
+import type { InboxItem } from "../../store/inbox.ts";
+import type { Ending, Run, StateIn } from "../../store/run.ts";
+import { feedbackIn, pendingMessages } from "./change.ts";
+import * as endings from "./endings.ts";
+import type { Outcome } from "./outcome.ts";
+import { pullOf } from "./pull-request.ts";
+import { usableApproval } from "./review.ts";
+
+/** How long an interrupted agent has to hand in its work. */
+const HAND_IN_MS = 20_000;
+/** How long a run may take to stop, as when the engine hangs, before its slot is freed anyway. */
+const STUCK_MS = 4 * 60_000;
+
+export interface Snapshot {
+  run: Run;
+  settings: Settings;
+  now: number;
+  /** Whether this run is next in the queue, and a slot is free. */
+  hasSlot: boolean;
+  /** The agent's. */
+  sandbox: SandboxStatus;
+  link?: LinkStatus;
+  /** The run's feedback that is not done, oldest first. */
+  feedback: StoredFeedback[];
+  /** One that the agent sent, and that has not reached people yet. */
+  notification?: { seq: number; message: string };
+  /** The inbox item that it waits on. */
+  item?: InboxItem;
+}
+
+export type Effect =
+  | { do: "plan" | "verify" | "push" | "announce" | "update_text" | "open_sub_issues" }
+  | { do: "start_sandbox" | "connect" | "disconnect" | "begin_turn" | "submit" | "interrupt" }
+  | { do: "park" | "abandon_sandbox" | "wind_down" | "remove_sandboxes" }
+  | { do: "inspect_turn"; result: JobResult }
+  | { do: "merge"; review: number; commit: string };
+
+export type Action = Effect | { do: "wait" } | { do: "record"; outcome: Outcome };
+
+const wait: Action = { do: "wait" };
+const record = (outcome: Outcome): Action => ({ do: "record", outcome });
+const stop = (ending: Ending): Action => record({ type: "stop", ending });
+
+export function decide(snapshot: Snapshot): Action {
+  const { run, now, hasSlot, notification } = snapshot;
+  const { state } = run;
+
+  if (notification) return record({ type: "notified", ...notification });
+
+  const late = overdue(snapshot);
+  if (late) return record(late);
+  if (run.trouble && now < run.trouble.retryAt) return wait;
+
+  switch (state.phase) {
+    case "queued":
+      return hasSlot ? record({ type: "slot_taken" }) : wait;
+    case "planning":
+      return { do: "plan" };
+    case "preparing":
+      return duringJob(state, snapshot, afterSetup);
+    case "working":
+      return whileWorking(state, snapshot);
+    case "verifying":
+      return { do: "verify" };
+    case "publishing":
+      return { do: state.isPushed ? "announce" : "push" };
+    case "review":
+      return inReview(snapshot);
+    case "waiting":
+      return whileWaiting(snapshot);
+    case "stopping":
+      return whileStopping(state, snapshot);
+    case "ended":
+      return afterTheEnd(state, snapshot);
+  }
+}
+
+/** A limit that the run has passed. This is also asked while an effect is under way. */
+export function overdue({
+  run,
+  settings,
+  now,
+  sandbox,
+}: Pick<Snapshot, "run" | "settings" | "now"> & Partial<Pick<Snapshot, "sandbox">>):
+  | Outcome
+  | undefined {
+  const { state } = run;
+  if (!("slot" in state)) return undefined;
+
+  const elapsedMs = now - state.slot.startedAt;
+  if (state.phase === "stopping") return elapsedMs > STUCK_MS ? { type: "stuck" } : undefined;
+  if (elapsedMs <= settings.timeouts.run) return undefined;
+
+  const silentEngine =
+    sandbox?.state === "unknown" ? "The container engine does not answer." : undefined;
+  const obstacle = run.trouble?.error ?? state.slot.pending ?? silentEngine;
+  return { type: "stop", ending: endings.timedOut(settings, state.phase, obstacle) };
+}
+
+function whileWorking(state: StateIn<"working">, snapshot: Snapshot): Action {
+  const { link, sandbox } = snapshot;
+  if (state.turn.accepted) return { do: "open_sub_issues" };
+  if (!state.turn.hasBegun) return sandbox.state === "unknown" ? wait : { do: "begin_turn" };
+
+  // A person's message cuts the turn short. The next one begins with it.
+  const isSteered = pendingMessages(snapshot).length > 0;
+  if (isSteered && link?.job === "running") return { do: "interrupt" };
+
+  return duringJob(state, snapshot, (result) =>
+    result.error && !result.interrupted
+      ? stop(endings.agentFailed(result.error))
+      : { do: "inspect_turn", result },
+  );
+}
+
+function duringJob(
+  { phase, slot }: StateIn<"preparing" | "working">,
+  { settings, now, sandbox, link }: Snapshot,
+  then: (result: JobResult) => Action,
+): Action {
+  const status = jobStatus(sandbox, link, now - settings.timeouts.heartbeat);
+  if (status.is === "finished") return then(status.result);
+  if (status.is === "unknown") return wait;
+
+  const reason = status.is === "pending" ? status.reason : undefined;
+  if (reason !== slot.pending) return record({ type: "sandbox_pending", reason });
+
+  switch (status.is) {
+    case "pending":
+      // A link would count the wait as silence.
+      return link ? { do: "disconnect" } : wait;
+    case "lost":
+      return { do: "abandon_sandbox" };
+    case "crashed":
+      return stop(endings.crashed(status.sandbox));
+    case "absent":
+      return link || phase === "working" ? stop(endings.removed) : { do: "start_sandbox" };
+    case "unconnected":
+      return { do: "connect" };
+    case "unsent":
+      return { do: "submit" };
+    case "silent":
+      return stop(endings.silent(settings));
+    case "running": {
+      const isIdle =
+        phase === "working" && now - (link?.lastActiveAt ?? now) > settings.timeouts.idle;
+      return isIdle ? stop(endings.idle(settings)) : wait;
+    }
+  }
+}
+
+function afterSetup(result: JobResult): Action {
+  const ending = endings.ofSetup(result);
+  return ending ? stop(ending) : record({ type: "set_up" });
+}
+
+function inReview(snapshot: Snapshot): Action {
+  const { run, settings, now } = snapshot;
+
+  // People often send several comments in a row, and one round answers them all.
+  const newest = feedbackIn(snapshot, "pending").at(-1);
+  if (newest) {
+    const isQuiet = now - newest.at >= settings.feedback.quiet;
+    return isQuiet ? record({ type: "feedback_gathered" }) : rest(snapshot);
+  }
+
+  const approval = usableApproval(pullOf(run), snapshot);
+  if (approval) return { do: "merge", review: approval.review, commit: approval.commit };
+
+  if (pullOf(run).untested.is === "found") return { do: "update_text" };
+
+  const isForgotten = now - run.movedAt > settings.timeouts.review;
+  return isForgotten ? stop(endings.unreviewed(settings)) : rest(snapshot);
+}
+
+function whileWaiting(snapshot: Snapshot): Action {
+  const { run, settings, now, item } = snapshot;
+  if (item?.status === "answered") return record({ type: "answered" });
+
+  const isOver = item?.status !== "open" || now - run.movedAt > settings.timeouts.answer;
+  return isOver ? record({ type: "unanswered" }) : rest(snapshot);
+}
+
+/** There is nothing to do, and so no need for a running sandbox. */
+function rest({ sandbox }: Snapshot): Action {
+  return sandbox.state === "running" || sandbox.state === "lost" ? { do: "park" } : wait;
+}
+
+function whileStopping(
+  { isMidTurn, slot }: StateIn<"stopping">,
+  { settings, now, sandbox, link }: Snapshot,
+): Action {
+  const mayHandIn = isMidTurn && sandbox.state === "running" && now - slot.startedAt <= HAND_IN_MS;
+  if (!mayHandIn) return { do: "wind_down" };
+  if (!link) return { do: "connect" };
+
+  const isSilent = now - link.lastHeardAt > settings.timeouts.heartbeat;
+  if (isSilent || typeof link.job === "object") return { do: "wind_down" };
+  return link.job === "interrupted" ? wait : { do: "interrupt" };
+}
+
+function afterTheEnd(state: StateIn<"ended">, { run, settings, now }: Snapshot): Action {
+  const lingers = state.ending.state === "failed" && now - run.movedAt < settings.timeouts.linger;
+  return state.sandboxesRemoved || lingers ? wait : { do: "remove_sandboxes" };
+}
