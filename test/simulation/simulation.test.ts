@@ -1,0 +1,95 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { build } from "esbuild";
+import { expect, test } from "vitest";
+import { folderWith } from "../support/folder.ts";
+
+/** The simulation, of the machine as it is or with `right` replaced by `wrong` in one of its files. */
+async function simulationOf([file, right, wrong] = []) {
+  let wasChanged = false;
+  const mutate = ({ path }) => {
+    const source = readFileSync(path, "utf8");
+    wasChanged = source.includes(right);
+    return { contents: source.replace(right, wrong), loader: "ts" };
+  };
+
+  const outfile = join(folderWith(), "simulation.cjs");
+  await build({
+    entryPoints: [join(import.meta.dirname, "histories.ts")],
+    ...{ outfile, bundle: true, platform: "node", logLevel: "silent" },
+    define: { "import.meta.url": JSON.stringify(import.meta.url) },
+    plugins: file
+      ? [
+          {
+            name: "fault",
+            setup: (it) => it.onLoad({ filter: RegExp(`src/runs/${file}$`) }, mutate),
+          },
+        ]
+      : [],
+  });
+  expect(wasChanged, `${file} no longer has: ${right}`).toBe(Boolean(file));
+  return process.getBuiltinModule("node:module").createRequire(import.meta.url)(outfile).simulate;
+}
+
+test("no history breaks an invariant", async () => {
+  const { tally, failure } = await (await simulationOf())(0, 3000);
+
+  expect(failure).toBeUndefined();
+  // Histories that never got far would hold every invariant too.
+  expect(tally.rounds).toBeGreaterThan(1000);
+  expect(tally.merges).toBeGreaterThan(50);
+  expect(tally.retries).toBeGreaterThan(300);
+});
+
+test.for([
+  [
+    "work that does not descend from its start",
+    ["effects/inspect-turn.ts", "if (dropped) {", "if (false) {"],
+    /does not descend from|brings back|loses a person's file/,
+  ],
+  [
+    "an approval of more than was shown",
+    ["machine/approvals.ts", "rest.length > MAX_DETAIL", "false"],
+    /nobody was shown/,
+  ],
+  [
+    "a review that is lost to a stop",
+    ["machine/stopping.ts", 'isAnswered ? "done" : "pending"', '"done"'],
+    /marked done, and no author has read it/,
+  ],
+  [
+    "a message that goes to the reviewer",
+    ["machine/turn.ts", "return step > authorOf(planOf(run).steps);", "return false;"],
+    /marked done, and no author has read it/,
+  ],
+  [
+    "a round that skips the steps after the author's",
+    ["machine/pipeline.ts", ' && plan.rounds === "author-only"', ""],
+    /pushed with no (review|approval)/,
+  ],
+  [
+    "a merge of the default branch into a retargeted pull request",
+    ["effects/plan.ts", "isOpen ? pull.base : undefined", "undefined"],
+    /round in circles|never comes to rest|base does not have|paid again/,
+  ],
+  [
+    "a merge on an approval whose feedback has failed",
+    ["machine/review.ts", "approval.review > (spentApproval ?? 0)", "true"],
+    /was merged (while|on an approval)|round in circles/,
+  ],
+  [
+    "a push that brings back what a person took off",
+    ["effects/history.ts", "if (!lost) return undefined;", "return undefined;"],
+    /brings back|base does not have/,
+  ],
+  [
+    "an error that is tried again for an hour",
+    ["machine/failures.ts", "unexplained >= MAX_UNKNOWN_FAILURES", "false"],
+    /tried again for minutes/,
+  ],
+])("it finds %s, and tells a short story", async ([, fault, violation]) => {
+  const { failure } = await (await simulationOf(fault))(0, 20_000);
+
+  expect(failure?.split("\n").at(-1)).toMatch(violation);
+  expect(failure.split("\n").filter((line) => /^ {2}\w/.test(line)).length).toBeLessThan(12);
+});
