@@ -7,8 +7,6 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 90_000, interval: 150 } },
     maxWorkers: 3,
-    // `scripts/test --short` leaves these out. They are scenarios of less common paths.
-    tags: [{ name: "long" }],
     include: ["test/**/*.test.ts"],
   },
 });

@@ -126,9 +126,9 @@ test("a read-only MCP client is offered only what reads, and can borrow no sessi
   expect((await world.api("/mcp", { method: "DELETE", headers })).status).toBe(404);
 });
 
-test("issuedock mcp works with no server, finds one that starts, and outlasts a restart", {
-  tags: "long",
-}, async ({ world }) => {
+test("issuedock mcp works with no server, finds one that starts, and outlasts a restart", async ({
+  world,
+}) => {
   const { store } = new Project(world.configFile);
   const { id } = store.inbox.add(NO_RUN, { key: "q", kind: "question", title: "Which one?" });
   const { call } = await mcpClient(world, "stdio");
@@ -145,9 +145,9 @@ test("issuedock mcp works with no server, finds one that starts, and outlasts a 
   expect((await start()).text).toContain("99");
 });
 
-test("a schedule samples from the client that made it, while that one is connected", {
-  tags: "long",
-}, async ({ world }) => {
+test("a schedule samples from the client that made it, while that one is connected", async ({
+  world,
+}) => {
   await world.serve();
 
   for (const name of ["http", "stdio"]) {

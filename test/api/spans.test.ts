@@ -4,6 +4,7 @@ import { openStore } from "../../src/store/store.ts";
 import { spansOf, TRACED_EVENTS } from "../../src/telemetry/spans.ts";
 import { folderWith } from "../support/folder.ts";
 import { newRun } from "../support/history.ts";
+import { place } from "../support/run.ts";
 
 const newStore = () => openStore(folderWith(), (it) => it);
 const allSpans = (store) =>
@@ -12,11 +13,11 @@ const allSpans = (store) =>
 test("a retry stays in the run's trace, and an agent's odd tool call breaks nothing", () => {
   const store = newStore();
   const run = newRun(store);
-  const move = (changes) => store.runs.update(run.id, changes);
-  move({ phase: "ended", ending: { state: "failed", reason: "It broke." } });
-  move({ phase: "working", attempt: 2, ending: undefined });
+  const move = (...where) => place(store, run.id, ...where);
+  move("ended", { ending: { state: "failed", reason: "It broke." } });
+  move("working", {}, { attempt: 2 });
   store.events.append(run, { type: "tool_call", payload: { name: {}, duration_ms: -5, id: [] } });
-  move({ phase: "ended", ending: { state: "done", reason: "Merged." } });
+  move("ended", { ending: { state: "done", reason: "Merged." } });
 
   const spans = allSpans(store);
   const parentOf = ({ parentId }) => spans.find(({ id }) => id === parentId)?.name;

@@ -72,7 +72,7 @@ test("a run is watched, steered, cancelled and retried, and its text stays text"
   await expect.poll(textOf(page, ".legend")).toBe("Label");
 });
 
-test("100,000 events take a screenful of rows, and a restart loses none", { tags: "long" }, async ({
+test("100,000 events take a screenful of rows, and a restart loses none", async ({
   world,
   page,
 }) => {
@@ -207,10 +207,7 @@ test("inbox items arrive by themselves, and are answered in place", async ({ wor
   await expect.poll(textOf(page)).toContain("reject (Too risky)");
 });
 
-test("a schedule is tried, made, run, edited, paused and deleted", { tags: "long" }, async ({
-  world,
-  page,
-}) => {
+test("a schedule is tried, made, run, edited, paused and deleted", async ({ world, page }) => {
   await world.serve();
   const stored = async () => (await world.api("/api/schedules/deps")).json();
   const fill = (name: string, text: string) => page.getByLabel(name, { exact: true }).fill(text);

@@ -6,6 +6,7 @@ import { getRunSteps, getTimeline } from "../../src/api/operations/timeline.ts";
 import { Project } from "../../src/cli/project.ts";
 import { folderWith } from "../support/folder.ts";
 import { ago, DAY, HOUR, pastRun, storeCall, storeRun } from "../support/past-runs.ts";
+import { aPull, place } from "../support/run.ts";
 
 function open() {
   const dir = folderWith({ "issuedock.yaml": "repos: [acme/quiet]" });
@@ -26,7 +27,7 @@ test("costs add up by day, repository, role and model, within the period", () =>
   pastRun(store, { endedAgo: 3 * DAY, usd: 2, state: "cancelled", pr: "closed", repo: "acme/api" });
   pastRun(store, { endedAgo: 3 * DAY, usd: 0.5, state: "failed" });
   pastRun(store, { endedAgo: 9 * DAY, usd: 50, pr: "merged" });
-  store.runs.update(storeRun(store).id, { phase: "review", pr: { number: 9, url: "" } });
+  place(store, storeRun(store).id, "review", {}, { pullRequest: aPull() });
 
   const costs = ask(getCosts, { days: "7" });
   expect(costs).toMatchObject({
@@ -59,9 +60,7 @@ test("costs add up by day, repository, role and model, within the period", () =>
 
 test("the fleet lists live runs before newer ended ones, and searches plain text", () => {
   const { store, ask } = open();
-  const live = store.runs.update(storeRun(store, { title: "100% broken" }).id, {
-    phase: "working",
-  });
+  const live = place(store, storeRun(store, { title: "100% broken" }).id, "working");
   store.events.append(live, { type: "status", payload: { status: "CODING", detail: { a: 1 } } });
   pastRun(store);
   pastRun(store, { state: "failed" });
@@ -75,7 +74,7 @@ test("the fleet lists live runs before newer ended ones, and searches plain text
     expect(ask(getFleet, { search }).counts, search).toEqual({ running: 1 });
   }
 
-  store.runs.update(live.id, { phase: "verifying" });
+  place(store, live.id, "verifying");
   expect(ask(getFleet, { state: "running" }).runs).toMatchObject([{ activity: null }]);
 });
 
@@ -83,20 +82,19 @@ test("steps show failures, sub-issues and attempts, and the timeline the gaps", 
   const { store, ask } = open();
   const child = pastRun(store, { endedAgo: 3 * DAY });
   const run = ago(3 * DAY, () => storeRun(store));
-  const move = (hours: number, changes: object) =>
-    ago(hours * HOUR, () => store.runs.update(run.id, changes));
+  const move = (hours: number, ...where) => ago(hours * HOUR, () => place(store, run.id, ...where));
 
-  move(9, { phase: "working" });
-  move(8, { phase: "verifying" });
+  move(9, "working");
+  move(8, "verifying");
   store.events.append(run, {
     type: "run.sub_issue",
     payload: { number: child.issue, title: "A part", url: "http://127.0.0.1/2" },
   });
   store.events.append(run, { type: "gate.result", payload: { passed: false } });
-  move(7, { phase: "working", repairs: 1 });
-  move(6, { phase: "stopping" });
-  move(6, { phase: "ended", ending: { state: "failed", reason: "It crashed." } });
-  move(2, { phase: "queued", attempt: 2, ending: undefined });
+  move(7, "working", { work: { repairs: 1 } });
+  move(6, "stopping");
+  move(6, "ended", { ending: { state: "failed", reason: "It crashed." } });
+  move(2, "queued", {}, { attempt: 2 });
 
   expect(ask(getRunSteps, { id: run.id }).steps).toMatchObject([
     { phase: "queued", outcome: "done" },

@@ -115,6 +115,24 @@ test("each threshold warns once, and the daily cap holds the queue until it is r
   await expect.poll(() => slots.holds()).toEqual([]);
 });
 
+test("a repository's daily cap holds its own queue, and no other's", async () => {
+  const repos = (cap) => [{ name: "acme/shop", repo_daily_budget_usd: cap }, "acme/api"];
+  const { post, slots, reconfigure } = await openGateway({
+    providers: [(await greedy()).provider],
+    repos: repos(0.4),
+  });
+  for (let calls = 0; calls < 6; calls++) await (await post(HELLO)).text();
+
+  expect([slots.isHeld("acme/shop"), slots.isHeld("acme/api"), slots.holds()]).toEqual([
+    true,
+    false,
+    [],
+  ]);
+  expect(slots.repoHolds()).toEqual(["acme/shop has spent today's budget of $0.40."]);
+  reconfigure({ repos: repos(1) });
+  await expect.poll(() => slots.isHeld("acme/shop")).toBe(false);
+});
+
 test("near its cap, a run drops to the cheaper tier", async () => {
   const model = await greedy();
   const { post, payloads, gateway, caller } = await openGateway({

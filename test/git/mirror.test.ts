@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { BareRepo } from "../../src/demo/github/bare-repo.ts";
 import { PermanentError } from "../../src/errors/errors.ts";
 import { readNetworkConfig } from "../../src/git/git.ts";
-import { Mirrors } from "../../src/git/mirror.ts";
+import { Mirror, Mirrors } from "../../src/git/mirror.ts";
 import { explainPush } from "../../src/git/push-errors.ts";
 import { folderWith } from "../support/folder.ts";
 
@@ -49,7 +49,28 @@ test("odd names of branches and files come through, and a tag does not pass for 
   origin.git("branch", "next/one", first);
   await mirror.update(remote);
   expect(await mirror.branch("next/one")).toBe(first);
-  await expect(mirror.push(remote, second, "next")).rejects.toThrow(/refused the push.*next\/one/);
+  await expect(mirror.push(remote, { commit: second, branch: "next" })).rejects.toThrow(
+    /refused the push.*next\/one/,
+  );
+});
+
+test("a push goes ahead only from where the branch was seen, and is never forced", async () => {
+  const origin = new BareRepo(join(folderWith(), "origin.git"), "main");
+  const first = origin.commit("main", { a: "1" });
+  const taken = origin.commit("work", { b: "taken off" });
+  const ours = origin.commit("work", { c: "1" });
+  const mirror = new Mirror(join(folderWith(), "mirror.git"));
+  const remote = { url: origin.dir, token: async () => "" };
+  await mirror.update(remote);
+  const push = (commit, expected) => mirror.push(remote, { commit, branch: "work", expected });
+
+  origin.git("branch", "--force", "work", first);
+  expect([await push(ours, taken), await push(ours, undefined)]).toEqual([false, false]);
+  expect(origin.tip("work")).toBe(first);
+
+  expect(await push(ours, first)).toBe(true);
+  await expect(push(taken, ours)).rejects.toThrow("never forced");
+  expect(origin.tip("work")).toBe(ours);
 });
 
 test("what a crash left of a mirror does not stop it for good", async () => {
@@ -77,8 +98,8 @@ test.for([
   ["remote: This repository was archived so it is read-only.\nfatal: error: 403", "is archived"],
   ["remote: Repository not found.\nfatal: repository 'x' not found", "Repository not found"],
 ])("the push that is answered %j is not tried again", ([output, message]) => {
-  expect(explainPush("b", output)).toBeInstanceOf(PermanentError);
-  expect(explainPush("b", output).message).toContain(message);
+  expect(explainPush(output)).toBeInstanceOf(PermanentError);
+  expect(explainPush(output).message).toContain(message);
 });
 
 test.for([
@@ -86,7 +107,7 @@ test.for([
   "! a:b [remote rejected] (Internal Server Error)",
   "fatal: unable to access 'x': The requested URL returned error: 503",
 ])("the push that is answered %j is tried again", (output) => {
-  expect(explainPush("b", output)).not.toBeInstanceOf(PermanentError);
+  expect(explainPush(output)).not.toBeInstanceOf(PermanentError);
 });
 
 test("of the user's git config, only proxies and certificates are taken", () => {

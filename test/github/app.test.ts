@@ -35,9 +35,9 @@ test("an App's token is shared, and renewed when it is refused or near its end",
   expect(app.paths).toContain("/api/graphql");
 });
 
-test("an App on Enterprise Server obeys its own label, and outlasts its token", {
-  tags: "long",
-}, async ({ world }) => {
+test("an App on Enterprise Server obeys its own label, and outlasts its token", async ({
+  world,
+}) => {
   const app = await enterpriseWithApp(world);
   await world.serve(
     { command: `emit_status CODING at-work; sleep 2; ${FIX}` },

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { attachmentsOf, keepAttachments } from "../../src/runs/attachments.ts";
+import { attachmentsOf, keepAttachments } from "../../src/runs/adapters/attachments.ts";
 import { openStore } from "../../src/store/store.ts";
 import { clientFor } from "../support/exercise-github.ts";
 import { folderWith } from "../support/folder.ts";
@@ -50,7 +50,7 @@ test("an image is known by its bytes, and a bad one is skipped with a note", asy
   };
 
   const section = await keepAttachments(run, `${world.github.url}/acme/shop`, parts);
-  expect(attachmentsOf(run, parts)).toEqual({
+  expect(attachmentsOf(run.id, parts.store)).toEqual({
     "image-1.gif": GIF.toString("base64"),
     "image-2.png": PNG.toString("base64"),
     "image-3.png": PNG.toString("base64"),
@@ -65,9 +65,7 @@ test("an image is known by its bytes, and a bad one is skipped with a note", asy
   expect(reached).toEqual([]);
 });
 
-test("an issue's image reaches the agent, where its briefing says", { tags: "long" }, async ({
-  world,
-}) => {
+test("an issue's image reaches the agent, where its briefing says", async ({ world }) => {
   serveUploads(world);
   await world.serve({ command: "base64 $(grep -o '/tmp/issue-images/.*') > seen", verify: "" });
   const story = world.labelIssue("Look", { body: `![](${world.github.url}/assets/plain)` });

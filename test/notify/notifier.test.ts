@@ -4,12 +4,13 @@ import { pino } from "pino";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { stringify } from "yaml";
 import { Project } from "../../src/cli/project.ts";
-import { Deliveries } from "../../src/notify/deliveries.ts";
 import { Notifier } from "../../src/notify/notifier.ts";
 import { queueSlackText } from "../../src/notify/slack-text.ts";
+import { Deliveries } from "../../src/store/deliveries.ts";
 import { folderWith } from "../support/folder.ts";
 import { newRun } from "../support/history.ts";
 import { receiver, slackReceiver } from "../support/receiver.ts";
+import { place } from "../support/run.ts";
 
 function projectWith(notify) {
   const dir = folderWith({ "issuedock.yaml": stringify({ notify }) });
@@ -31,7 +32,7 @@ const bot = ({ url }, more = {}) => ({
   ...more,
 });
 const fail = (store, { id }, reason = "It broke.") =>
-  store.runs.update(id, { phase: "ended", ending: { state: "failed", reason } });
+  place(store, id, "ended", { ending: { state: "failed", reason } });
 const problems = (store) => store.events.read({ type: ["notify.failed"] }).map((it) => it.payload);
 const delivered = (store) => expect.poll(() => new Deliveries(store.db).count()).toBe(0);
 
@@ -49,7 +50,7 @@ describe("Slack", () => {
     await delivered(store);
     stop();
 
-    for (const phase of ["planning", "working"]) store.runs.update(first.id, { phase });
+    for (const phase of ["planning", "working"]) place(store, first.id, phase);
     store.inbox.add(second, { key: "q", kind: "question", title: "Which <@U1>?" });
     fail(store, first);
     startNotifier(project);

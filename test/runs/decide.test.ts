@@ -2,121 +2,148 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { settings } from "../../src/config/settings.ts";
 import { jobResult } from "../../src/protocol/jobs.ts";
-import { decide } from "../../src/runs/decide.ts";
+import { decide } from "../../src/runs/machine/decide.ts";
 import { nextToStart } from "../../src/runs/queue.ts";
-import { runRecord } from "../../src/store/run.ts";
 import { holds } from "../support/property.ts";
-import { aRun } from "../support/run.ts";
+import { aPull, aRun, aState } from "../support/run.ts";
 
 const MINUTE = 60_000;
-const failed = { state: "failed", reason: "" };
+const DAY = 24 * 60 * MINUTE;
 const finished = jobResult.parse({});
 const [running, absent, unknown, lost] = ["running", "absent", "unknown", "lost"].map((state) => ({
   state,
 }));
 const pending = { state: "pending", reason: "no room" };
-const told = (kind) => ({ feedback: [{ kind, at: 0 }], sandbox: stopped });
-const DAY = 24 * 60 * MINUTE;
 const stopped = { state: "stopped", exitCode: 137, outOfMemory: false };
+const told = (kind, status = "pending") => ({
+  feedback: [{ kind, status, author: "a", at: 0 }],
+  sandbox: stopped,
+});
+const approved = {
+  pullRequest: aPull({ approval: { review: 1, commit: "a", isMergeable: true } }),
+};
 
-function decideFor(run, { now = 0, sandbox = running, link = {}, hasSlot = false, ...rest } = {}) {
+function decideFor(
+  phase,
+  state,
+  { now = 0, sandbox = running, link = {}, run = {}, set = {}, ...rest } = {},
+) {
   return decide({
-    run: aRun({ startedAt: 0, ...run }),
-    settings: settings.parse({}),
-    now,
-    hasSlot,
-    sandbox,
-    feedback: [],
+    run: aRun({ state: aState(phase, state), pullRequest: aPull(), ...run }),
+    settings: settings.parse(set),
+    ...{ now, sandbox, hasSlot: false, feedback: [] },
     ...rest,
     link: link && { lastHeardAt: now, lastActiveAt: now, job: "running", ...link },
   });
 }
 
 test.for([
-  [{ phase: "queued" }, { now: 999 * MINUTE }, "wait"],
-  [{ phase: "queued" }, { hasSlot: true }, "planning"],
-  [{ phase: "preparing" }, { sandbox: absent, link: null }, "start"],
-  [{ phase: "preparing" }, { link: null }, "connect"],
-  [{ phase: "preparing" }, { link: { job: "unsent" } }, "submit"],
-  [{ phase: "preparing" }, { link: { job: finished } }, "begin"],
-  [{ phase: "preparing" }, { now: 11 * MINUTE, link: { lastActiveAt: 0 } }, "wait"],
-  [{ phase: "working" }, { now: 11 * MINUTE, link: { lastActiveAt: 0 } }, "idle"],
-  [{ phase: "working" }, { now: 2 * MINUTE, link: { lastHeardAt: 0 } }, "no heartbeat"],
-  [{ phase: "working" }, { now: 2 * MINUTE, link: { lastHeardAt: 0 }, sandbox: unknown }, "wait"],
-  [{ phase: "working" }, { now: 61 * MINUTE }, "timed out"],
-  [{ phase: "working" }, { sandbox: { ...stopped, outOfMemory: true } }, "out of memory"],
-  [{ phase: "working" }, { sandbox: absent, link: null }, "was removed"],
-  [{ phase: "working" }, { link: { job: finished } }, "collect"],
-  [{ phase: "verifying" }, { link: { job: finished } }, "judge"],
-  [{ phase: "preparing" }, { sandbox: pending }, "no room"],
-  [{ phase: "preparing", pending: "no room" }, { sandbox: pending, link: null }, "wait"],
-  [{ phase: "working" }, { sandbox: lost }, "replace"],
-  [{ phase: "verifying", lostOne: true }, { sandbox: lost }, "so was the next one"],
-  [{ phase: "working", parked: true }, { sandbox: absent, link: null }, "wake"],
-  [{ phase: "working", rewind: true }, { link: { job: "unsent" } }, "rewind"],
-  [{ phase: "working" }, { ...told("message"), sandbox: running }, "interrupt"],
-  [{ phase: "working" }, { ...told("review"), sandbox: running }, "wait"],
-  [{ phase: "review" }, { ...told("review"), now: 1000 }, "wait"],
-  [{ phase: "review", rounds: 4 }, { ...told("check"), now: MINUTE }, "queued"],
-  [{ phase: "review", rounds: 5 }, { ...told("check"), now: MINUTE }, "ask"],
-  [{ phase: "review", approved: { commit: "a", review: 1 } }, { sandbox: stopped }, "wait"],
-  [{ phase: "waiting" }, { asked: { status: "open" }, now: 2 * DAY }, "park"],
-  [{ phase: "waiting" }, { asked: { status: "open" }, now: 4 * DAY }, "Nobody answered"],
-  [{ phase: "waiting" }, { asked: { status: "answered" }, now: 4 * DAY }, "resume"],
-  [{ phase: "review" }, {}, "park"],
-  [{ phase: "review" }, { now: 999 * MINUTE, sandbox: stopped }, "wait"],
-  [{ phase: "review", facts: { issue: "closed", label: "present", pr: "merged" } }, {}, '"done"'],
-  [{ phase: "stopping", ending: failed }, {}, "interrupt"],
-  [{ phase: "stopping", ending: failed }, { link: { job: "interrupted" }, now: MINUTE }, "finish"],
-  [{ phase: "ended", ending: failed }, { now: 4 * MINUTE }, "wait"],
-  [{ phase: "ended", ending: failed }, { now: 6 * MINUTE }, "settle"],
-  [{ phase: "ended", ending: { state: "cancelled", reason: "" } }, {}, "settle"],
-])("%j with %j gives %s", ([run, rest, expected]) => {
-  expect(JSON.stringify(decideFor(run, rest))).toContain(expected);
+  ["queued", {}, { now: 999 * MINUTE }, "wait"],
+  ["queued", {}, { hasSlot: true }, "slot_taken"],
+  ["planning", {}, { now: 61 * MINUTE }, "while reading the repository"],
+  ["planning", {}, { run: { trouble: { error: "502", retryAt: 1 } } }, "wait"],
+  [
+    "publishing",
+    {},
+    { now: 61 * MINUTE, run: { trouble: { error: "GitHub says 502" } } },
+    "GitHub says 502",
+  ],
+  ["preparing", {}, { sandbox: absent, link: null }, "start_sandbox"],
+  ["preparing", {}, { link: null }, "connect"],
+  ["preparing", {}, { link: { job: "unsent" } }, "submit"],
+  ["preparing", {}, { link: { job: finished } }, "set_up"],
+  ["preparing", {}, { now: 11 * MINUTE, link: { lastActiveAt: 0 } }, "wait"],
+  ["preparing", {}, { sandbox: pending }, "no room"],
+  ["preparing", { slot: { pending: "no room" } }, { sandbox: pending }, "disconnect"],
+  ["preparing", { slot: { pending: "no room" } }, { sandbox: pending, link: null }, "wait"],
+  ["working", {}, { now: 11 * MINUTE, link: { lastActiveAt: 0 } }, "The agent was idle for 10m."],
+  ["working", {}, { now: 2 * MINUTE, link: { lastHeardAt: 0 } }, "no heartbeat for 1m 30s"],
+  ["working", {}, { now: 2 * MINUTE, link: { lastHeardAt: 0 }, sandbox: unknown }, "wait"],
+  ["working", {}, { now: 61 * MINUTE }, "The run timed out after 1h."],
+  ["working", {}, { sandbox: stopped }, "crashed or was killed"],
+  ["working", {}, { sandbox: { ...stopped, outOfMemory: true } }, "out of memory"],
+  ["working", {}, { sandbox: { ...stopped, exitCode: 143 } }, "abandon_sandbox"],
+  ["working", {}, { sandbox: { ...stopped, exitCode: 255 } }, "abandon_sandbox"],
+  ["working", {}, { sandbox: lost }, "abandon_sandbox"],
+  ["working", {}, { sandbox: absent, link: null }, "was removed"],
+  ["working", {}, { link: { job: finished } }, "inspect_turn"],
+  ["working", {}, { link: { job: { ...finished, error: "ENOSPC" } } }, "out of disk space"],
+  ["working", { turn: { hasBegun: false } }, { sandbox: absent, link: null }, "begin_turn"],
+  ["working", {}, { ...told("message"), sandbox: running }, "interrupt"],
+  ["working", {}, { ...told("review"), sandbox: running }, "wait"],
+  ["verifying", {}, {}, "verify"],
+  ["publishing", {}, {}, "push"],
+  ["publishing", { isPushed: true }, {}, "announce"],
+  ["review", {}, { ...told("review"), now: 1000 }, "wait"],
+  ["review", {}, { ...told("check"), now: MINUTE }, "feedback_gathered"],
+  ["review", {}, { run: approved, sandbox: stopped }, "wait"],
+  ["review", {}, { run: approved, set: { auto_merge: true } }, "merge"],
+  ["review", {}, { run: approved, set: { auto_merge: true }, ...told("inline", "failed") }, "wait"],
+  ["review", {}, { run: { pullRequest: aPull({ untested: { is: "found" } }) } }, "update_text"],
+  ["review", {}, {}, "park"],
+  ["review", {}, { now: 999 * MINUTE, sandbox: stopped }, "wait"],
+  ["review", {}, { now: 15 * DAY }, "neither merged nor closed"],
+  ["waiting", {}, { item: { status: "open" }, now: 2 * DAY }, "park"],
+  ["waiting", {}, { item: { status: "open" }, now: 4 * DAY }, '"unanswered"'],
+  ["waiting", {}, { item: { status: "answered" }, now: 4 * DAY }, '"answered"'],
+  ["stopping", {}, {}, "interrupt"],
+  ["stopping", {}, { link: null }, "connect"],
+  ["stopping", {}, { link: { job: "interrupted" }, now: MINUTE }, "wind_down"],
+  ["stopping", { isMidTurn: false }, {}, "wind_down"],
+  ["stopping", {}, { now: 5 * MINUTE }, "stuck"],
+  ["ended", {}, { now: 4 * MINUTE }, "wait"],
+  ["ended", {}, { now: 6 * MINUTE }, "remove_sandboxes"],
+  ["ended", { ending: { state: "cancelled", reason: "" } }, {}, "remove_sandboxes"],
+])("%s %j with %j gives %s", ([phase, state, rest, expected]) => {
+  expect(JSON.stringify(decideFor(phase, state, rest))).toContain(expected);
 });
 
-const phases = fc.constantFrom(...runRecord.shape.phase.options);
 const surroundings = fc.record({
-  now: fc.nat(30 * MINUTE),
+  now: fc.nat(180 * MINUTE),
   hasSlot: fc.boolean(),
   sandbox: fc.constantFrom(running, absent, unknown, stopped),
   link: fc.option(
     fc.record({
-      lastHeardAt: fc.nat(30 * MINUTE),
+      lastHeardAt: fc.nat(180 * MINUTE),
       job: fc.constantFrom("unsent", "running", finished),
     }),
   ),
 });
 
-test("once a stop is asked for, nothing is started or published", () => {
+test("a run that is stopping or has ended starts and publishes nothing", () => {
   holds(
-    fc.property(phases, surroundings, (phase, rest) => {
-      expect(["stop", "interrupt", "finish", "settle", "wait"]).toContain(
-        decideFor({ phase, stopRequest: failed }, rest).do,
+    fc.property(fc.constantFrom("stopping", "ended"), surroundings, (phase, rest) => {
+      const action = decideFor(phase, {}, rest);
+      expect(["connect", "interrupt", "wind_down", "stuck", "remove_sandboxes", "wait"]).toContain(
+        action.outcome?.type ?? action.do,
       );
     }),
   );
 });
 
-test("a runtime that does not answer never fails a run or makes a second sandbox", () => {
+test("an engine that does not answer makes no second sandbox, and ends a run only at its time limit", () => {
   holds(
-    fc.property(phases, surroundings, (phase, rest) => {
-      expect(["stop", "start"]).not.toContain(
-        decideFor({ phase }, { ...rest, sandbox: unknown }).do,
+    fc.property(fc.constantFrom("preparing", "working"), surroundings, (phase, rest) => {
+      const action = decideFor(phase, {}, { ...rest, sandbox: unknown });
+
+      expect(["start_sandbox", "abandon_sandbox"]).not.toContain(action.do);
+      expect(action.outcome?.ending?.detail).toBe(
+        rest.now > 60 * MINUTE ? "The container engine does not answer." : undefined,
       );
+      expect(action.outcome?.type === "stop").toBe(rest.now > 60 * MINUTE);
     }),
   );
 });
 
-test("slots go round the repositories, oldest run first, and never past the limit", () => {
-  const runs = ["a1", "a2", "a3", "b1", "b2", "c1"].map((id, phaseAt) =>
-    aRun({ id, repo: id[0], phaseAt }),
+test("slots go round the repositories, oldest run first, and never past the limit or a hold", () => {
+  const runs = ["a1", "a2", "a3", "b1", "b2", "c1"].map((id, movedAt) =>
+    aRun({ id, repo: id[0], movedAt }),
   );
   const ids = (...args) => nextToStart(...args).map(({ id }) => id);
+  const others = [aRun({ repo: "a", state: aState("working") }), aRun({ state: aState("review") })];
 
   expect(ids(runs, 5, new Map())).toEqual(["a1", "b1", "c1", "a2", "b2"]);
   expect(ids(runs, 1, new Map([["a", 5]]))).toEqual(["b1"]);
-  expect(
-    ids([aRun({ repo: "a", phase: "working" }), aRun({ phase: "review" }), ...runs], 2, new Map()),
-  ).toEqual(["b1"]);
+  expect(ids([...others, ...runs], 2, new Map())).toEqual(["b1"]);
+  expect(ids(runs, 5, new Map(), (repo) => repo === "a")).toEqual(["b1", "c1", "b2"]);
 });

@@ -1,16 +1,15 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { BareRepo } from "../../src/demo/github/bare-repo.ts";
+import { withParents } from "../../src/git/commits.ts";
 import { Mirror } from "../../src/git/mirror.ts";
-import { changedTests, weakenedTests } from "../../src/runs/evidence.ts";
 import { harmlessMessage, withHarmlessMessages } from "../../src/runs/guards/commit-messages.ts";
 import { matcher } from "../../src/runs/guards/diffs.ts";
-import { protectedChange } from "../../src/runs/guards/protected-paths.ts";
+import { guardPush } from "../../src/runs/guards/push.ts";
 import { breachOf } from "../../src/runs/guards/role-limits.ts";
-import { findSecret } from "../../src/runs/guards/secrets.ts";
 import { Masker } from "../../src/vault/mask.ts";
 import { folderWith } from "../support/folder.ts";
-import { aPlan, aRun } from "../support/run.ts";
+import { aPlan, aWork } from "../support/run.ts";
 
 /** A real repository, and a way to make commits that no branch has, as an agent's are. */
 function repository(files = {}) {
@@ -23,6 +22,18 @@ function repository(files = {}) {
   };
   return { git, baseCommit, work, mirror: new Mirror(git.dir) };
 }
+
+/** Where the guards find a secret that nobody can approve, or else the files that they ask about. */
+async function findSecret(mirror, push, masker) {
+  const { objection, approvals } = await guardPush(mirror, push, {
+    protectedPaths: [],
+    known: [masker],
+  });
+  return objection?.problem.replace("There is a secret in ", "") ?? approvals[0]?.title;
+}
+
+const keyOf = (letters) =>
+  `-----BEGIN ${"PRIVATE"} KEY-----\n${letters.repeat(16)}\n-----END ${"PRIVATE"} KEY-----\n`;
 
 test("a secret is found in a deleted file, a binary one, base64, a name and a message", async () => {
   const { mirror, baseCommit, work } = repository({ "env.js": 'mode = "production"\n' });
@@ -52,8 +63,8 @@ test("ordinary code that resembles a granted file or a key is no secret", async 
   expect(await find("ENV NODE_ENV=production\n")).toBeUndefined();
   expect(await find('{\n  "args": [\n  ]\n}')).toBeUndefined();
   expect(await find(`if (pem.startsWith("${header}")) return parse(pem);`)).toBeUndefined();
-  expect(await find(`${header}\n${"MIIE".repeat(16)}\n`)).toMatch(/^f in/);
-  expect(await find(JSON.stringify(`${header}\n${"MIIE".repeat(16)}`))).toMatch(/^f in/);
+  expect(await find(`${header}\n${"MIIE".repeat(16)}\n`)).toMatch(/^May f be pushed/);
+  expect(await find(JSON.stringify(`${header}\n${"MIIE".repeat(16)}`))).toMatch(/^May f be pushed/);
 });
 
 test.for([
@@ -89,21 +100,109 @@ test.for([
   expect(matcher([pattern], true)(path)).toBe(expected);
 });
 
+test("a moved key is no finding, a new one is asked about, and one of ours cannot be approved", async () => {
+  const { mirror, baseCommit, work } = repository({ "old.pem": keyOf("MIIE") });
+  const masker = new Masker();
+  masker.add(keyOf("OURS"));
+  const guard = (...commits) =>
+    guardPush(
+      mirror,
+      { head: work(...commits), baseCommit },
+      { protectedPaths: [], known: [masker] },
+    );
+
+  expect(await guard([{ "old.pem": null, "test/moved.pem": keyOf("MIIE") }])).toEqual({
+    approvals: [],
+  });
+
+  const { approvals } = await guard([{ "test/fixture.pem": keyOf("NEWK") }]);
+  expect(approvals).toMatchObject([{ for: "secret", paths: ["test/fixture.pem"] }]);
+  expect(JSON.stringify(approvals)).not.toContain("NEWK");
+  expect((await guard([{ "test/fixture.pem": keyOf("ELSE") }])).approvals[0].id).not.toBe(
+    approvals[0].id,
+  );
+
+  for (const commits of [[[{ k: keyOf("OURS") }]], [[{ k: keyOf("GONE") }], [{ k: null }]]]) {
+    expect(await guard(...commits)).toMatchObject({ objection: { code: "secret" }, approvals: [] });
+  }
+});
+
+test("a file that is too large is named, even if a later commit deletes it", async () => {
+  const { mirror, baseCommit, work } = repository();
+  const head = work([{ "core.dump": "x".repeat(70 * 2 ** 20) }], [{ "core.dump": null }]);
+
+  const { objection } = await guardPush(
+    mirror,
+    { head, baseCommit },
+    { protectedPaths: [], known: [] },
+  );
+  expect(objection).toMatchObject({
+    problem: expect.stringContaining("core.dump (70"),
+    advice: expect.stringContaining(`git reset --soft ${baseCommit}`),
+  });
+});
+
 test("an approval names the protected content, and what the branch has needs none", async () => {
   const { git, mirror, baseCommit, work } = repository({ "ci/old": "1" });
-  const run = aRun({ plan: aPlan({ baseCommit }) });
-  const change = (files) => protectedChange(mirror, run, work([files]), ["ci"]);
-  const { key } = await change({ "ci/new": "1" });
+  const change = async (files, tip) => {
+    const push = { head: work([files]), baseCommit, tip };
+    return (await guardPush(mirror, push, { protectedPaths: ["ci"], known: [] })).approvals[0];
+  };
 
-  expect((await change({ "ci/new": "1", other: "x" })).key).toBe(key);
-  expect((await change({ "ci/new": "2" })).key).not.toBe(key);
+  const { id } = await change({ "ci/new": "1" });
+  expect((await change({ "ci/new": "1", other: "x" })).id).toBe(id);
+  expect((await change({ "ci/new": "2" })).id).not.toBe(id);
   expect((await change({ "ci/old": null })).paths).toEqual(["ci/old"]);
-  git.commit(run.branch, { "ci/new": "1" });
-  expect(await change({ "ci/new": "1" })).toBeUndefined();
-  expect(await change({ other: "x" })).toMatchObject({
+
+  const tip = git.commit("theirs", { "ci/new": "1" });
+  expect(await change({ "ci/new": "1" }, tip)).toBeUndefined();
+  expect(await change({ other: "x" }, tip)).toMatchObject({
     paths: ["ci/new"],
-    diff: expect.stringContaining("deleted file"),
+    detail: expect.stringContaining("deleted file"),
   });
+});
+
+test("only what can be read is put up for approval, and all of it is", async () => {
+  const { mirror, baseCommit, work } = repository();
+  const guard = (text) =>
+    guardPush(
+      mirror,
+      { head: work([{ "ci/a.yml": text }]), baseCommit },
+      { protectedPaths: ["ci"], known: [] },
+    );
+  const padding = (length) => "# nothing to see\n".repeat(length / 17);
+
+  const { approvals } = await guard(`${padding(30_000)}run: the-real-thing\n`);
+  expect(approvals.map(({ title }) => title.slice(0, 11))).toEqual(["Part 1 of 2", "Part 2 of 2"]);
+  expect(Math.max(...approvals.map(({ detail }) => detail.length))).toBeLessThanOrEqual(20_000);
+  expect(approvals[1].detail).toContain("+run: the-real-thing");
+
+  expect((await guard("a\u202eb\x1b[8mc\r\n")).approvals[0].detail).toContain(
+    String.raw`a\u{202e}b\u{1b}[8mc\u{d}`,
+  );
+
+  for (const [text, why] of [
+    [padding(120_000), "longer than"],
+    ["run: x\0\n", "not text"],
+    [
+      `# ${keyOf("HIDE").replace("\n", "").replace("\n", "\nrun: the-real-thing\n")}`,
+      "cannot be shown",
+    ],
+  ]) {
+    expect((await guard(text)).objection.problem).toContain(why);
+  }
+});
+
+test("a commit with other parents keeps its files, and one that changes nothing is not made", async () => {
+  const { git, mirror, baseCommit, work } = repository();
+  const pushed = git.commit("pushed", { b: "1", c: "1" });
+  const amended = work([{ b: "1" }, "Without c"]);
+
+  const onTop = await withParents(mirror, amended, [pushed]);
+  expect(git.git("log", "--format=%s", "--name-status", `${pushed}..${onTop}`)).toBe(
+    "Without c\n\nD\tc",
+  );
+  expect(await withParents(mirror, work([{}, "Empty"]), [baseCommit])).toBe(baseCommit);
 });
 
 test("a role's limits are measured on its commits", async () => {
@@ -111,7 +210,7 @@ test("a role's limits are measured on its commits", async () => {
   const breach = (limits, files) => {
     const step = { kind: "agent", role: "r", briefing: "", posts: false, skills: [], ...limits };
     const plan = aPlan({ baseCommit, steps: [step], memoryFile: "m.json" });
-    return breachOf(mirror, aRun({ plan, stepCommit: baseCommit }), work([files]));
+    return breachOf(mirror, plan, aWork({ stepStart: baseCommit }), work([files]));
   };
 
   expect(await breach({ maxLines: 49 }, { b: "x\n".repeat(49) })).toBeUndefined();
@@ -120,25 +219,4 @@ test("a role's limits are measured on its commits", async () => {
   expect(await breach({ changes: [] }, {})).toContain("no file");
   expect(await breach({}, { "m.json": "{" })).toContain("not valid JSON");
   expect(await breach({}, { "m.json": `"${"x".repeat(16_000)}"` })).toContain("carry only");
-});
-
-test("deleted and skipped tests are found, and a moved one is not", async () => {
-  const { mirror, baseCommit, work } = repository({
-    "a.test.js": 'test("stays", f);\ntest("goes", f);\ntest("moves", f);\n',
-    "tests/test_b.py": "def test_b():\n    pass\n",
-  });
-  const head = work([
-    {
-      "a.test.js": 'test.skip("stays", f);\n',
-      "c_test.js": 'it("moves", f);\n',
-      "tests/test_b.py": null,
-      "latest.js": "list.skip(1);\n",
-    },
-  ]);
-
-  expect(await changedTests(mirror, baseCommit, head)).toEqual(["a.test.js", "c_test.js"]);
-  expect(await weakenedTests(mirror, baseCommit, head)).toEqual({
-    deleted: ["a.test.js: goes", "tests/test_b.py"],
-    skipped: ['a.test.js: test.skip("stays", f);'],
-  });
 });

@@ -13,55 +13,43 @@ test("the real Claude Code CLI fixes the bug, and its stream becomes events", as
   const story = world.labelIssue();
   const pull = await story.pullRequest();
 
-  expect(pull.body).toContain("(2 of 2 tests)");
+  expect(pull.body).toContain("(2 of 2 tests passed)");
   expect(await story.payloads("status")).toContainEqual({
     status: "READING",
     detail: "src/cart.js",
   });
   expect(await story.payloads("file_edit")).toEqual([{ path: "src/cart.js", action: "modify" }]);
   expect(await story.payloads("command")).toContainEqual({ cmd: "npm test", exit_code: 1 });
-  expect(await story.payloads("test_run")).toMatchObject([
-    { passed: 1, total: 2 },
-    { passed: 2 },
-    { passed: 2 },
-  ]);
+  expect(await story.payloads("test_run")).toMatchObject([{ passed: 1, total: 2 }, { passed: 2 }]);
 
   expect(world.model.requests[0].headers["anthropic-beta"]).toContain("claude-code");
   expect(await story.payloads("model.usage")).toHaveLength(world.model.requests.length);
   expect((await story.run()).cost_usd).toBeGreaterThan(0);
 });
 
-test.for(["claude-code", "builtin"])(
-  "%s repairs with its transcript",
-  { tags: "long" },
-  async (agent, { world }) => {
-    world.model.script = inOrder(
-      { shell: FIX },
-      { text: "First try." },
-      { shell: "touch fixed" },
-      { text: "Repaired." },
-    );
-    await world.serve({ agent, verify: "test -f fixed" });
+test.for(["claude-code", "builtin"])("%s repairs with its transcript", async (agent, { world }) => {
+  world.model.script = inOrder(
+    { shell: FIX },
+    { text: "First try." },
+    { shell: "touch fixed" },
+    { text: "Repaired." },
+  );
+  await world.serve({ agent, verify: "test -f fixed" });
 
-    expect((await world.labelIssue().pullRequest()).body).toContain("> Repaired.");
-    expect(JSON.stringify(world.model.requests[2].body.messages)).toMatch(
-      /First try.*The checks failed/,
-    );
-  },
-);
+  expect((await world.labelIssue().pullRequest()).body).toContain("> Repaired.");
+  expect(JSON.stringify(world.model.requests[2].body.messages)).toMatch(
+    /First try.*The checks failed/,
+  );
+});
 
-test.for(["claude-code", "builtin"])(
-  "an API error fails a run of %s",
-  { tags: "long" },
-  async (agent, { world }) => {
-    world.model.script = () => ({
-      error: { status: 400, type: "invalid_request_error", message: "unsupported thing" },
-    });
-    await world.serve({ agent });
+test.for(["claude-code", "builtin"])("an API error fails a run of %s", async (agent, { world }) => {
+  world.model.script = () => ({
+    error: { status: 400, type: "invalid_request_error", message: "unsupported thing" },
+  });
+  await world.serve({ agent });
 
-    expect(await world.labelIssue().comment("The run failed")).toContain("unsupported thing");
-  },
-);
+  expect(await world.labelIssue().comment("The run failed")).toContain("unsupported thing");
+});
 
 test("the built-in agent handles every stop reason, a cut stream and an overload", async ({
   world,
@@ -99,26 +87,17 @@ test.for([
   ],
   ["stops for the window", { text: "…", stop: "model_context_window_exceeded" }],
   ["counts too many tokens", { shell: "true", usage: { input_tokens: 160_000 } }],
-])(
-  "the built-in agent goes on from notes when the model %s",
-  { tags: "long" },
-  async ([, full], { world }) => {
-    const replies = [
-      { shell: FIX },
-      full,
-      { text: "NOTES: the fix is in." },
-      { text: "Finished." },
-    ];
-    world.model.script = () => replies.shift();
-    await world.serve({ agent: "builtin" });
-    await world.labelIssue().pullRequest();
+])("the built-in agent goes on from notes when the model %s", async ([, full], { world }) => {
+  const replies = [{ shell: FIX }, full, { text: "NOTES: the fix is in." }, { text: "Finished." }];
+  world.model.script = () => replies.shift();
+  await world.serve({ agent: "builtin" });
+  await world.labelIssue().pullRequest();
 
-    expect(world.model.requests.at(-1).body.messages).toHaveLength(1);
-    expect(lastMessage(world, -1)).toMatch(/Your mission.*NOTES: the fix is in/);
-  },
-);
+  expect(world.model.requests.at(-1).body.messages).toHaveLength(1);
+  expect(lastMessage(world, -1)).toMatch(/Your mission.*NOTES: the fix is in/);
+});
 
-test("a refusal fails the built-in agent's run", { tags: "long" }, async ({ world }) => {
+test("a refusal fails the built-in agent's run", async ({ world }) => {
   world.model.script = inOrder({ text: "No.", stop: "refusal" });
   await world.serve({ agent: "builtin" });
 

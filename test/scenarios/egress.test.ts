@@ -26,7 +26,6 @@ containerTest("the proxy reaches the hosts in egress, and no others", async ({ w
 
 containerTest(
   "large bodies cross the tunnel whole, both ways, to a slow reader too",
-  { tags: "long" },
   async ({ world }) => {
     const echo = await localServer((request, response) => request.pipe(response), "127.0.0.2");
     const send = `curl -fs -H 'Connection: close' --data-binary @/tmp/sent ${echo.url}`;
@@ -78,7 +77,6 @@ containerTest(
 
 containerTest(
   "egress learn asks about each host of setup, and adds those accepted",
-  { tags: "long" },
   async ({ world }) => {
     const start = () => localServer((_request, response) => response.end(), "127.0.0.2");
     const [index, files, tracker] = [await start(), await start(), await start()];

@@ -72,8 +72,9 @@ test("/ws/events replays with no gap, filters, and needs the token", async ({ wo
   ];
   story.issue.close();
 
-  await expect.poll(() => all.at(-1)?.type).toBe("sandbox.removed");
-  expect(all).toEqual(await story.events());
+  await expect.poll(() => all.map(({ type }) => type)).toContain("sandbox.removed");
+  expect(all.filter(({ run }) => run)).toEqual(await story.events());
+  expect(all.map(({ seq }) => seq)).toEqual(all.map((_, at) => at + 1));
   expect(cognitive.map(({ payload }) => payload.status)).toEqual(["CODING"]);
 
   const [refusal] = await once(new WebSocket(`${url}/ws/events`), "error");
@@ -83,9 +84,9 @@ test("/ws/events replays with no gap, filters, and needs the token", async ({ wo
   expect((await world.api("/api/runs/r_none")).status).toBe(404);
 });
 
-test("the command line follows, lists and shows runs, with or without a server", {
-  tags: "long",
-}, async ({ world }) => {
+test("the command line follows, lists and shows runs, with or without a server", async ({
+  world,
+}) => {
   await world.serve({ command: "printf '\\033]0;title\\007plain\\n'" });
   const monitor = world.cli(["monitor", "--json", "--type", "status", "--since", "0"]);
   let printed = "";
@@ -116,9 +117,9 @@ test("the command line follows, lists and shows runs, with or without a server",
   expect((await world.cli(["show", "r_none"])).exitCode).toBe(1);
 });
 
-test("issuedock run works on one issue in the foreground, alone or beside a server", {
-  tags: "long",
-}, async ({ world }) => {
+test("issuedock run works on one issue in the foreground, alone or beside a server", async ({
+  world,
+}) => {
   world.repo.openIssue("No label needed");
   world.labelIssue("Not this one");
   const alone = await world.cli(["run", "acme/shop#1"]);

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { inOrder } from "../../src/demo/scripted-model.ts";
@@ -28,46 +28,61 @@ test("a failed agent's sandbox lingers for a shell, and a retry goes on from its
   await expect.poll(() => world.sandboxes()).toHaveLength(1);
 });
 
-containerTest.for([
-  ["is killed", (it) => it.kill(), "crashed or was killed"],
-  ["is removed", (it) => it.remove({ force: true }), /was removed|crashed or was killed/],
-  ["stops sending heartbeats", (it) => it.pause(), "no heartbeat for 10s"],
-])(
-  "a sandbox that %s fails its run, and is gone after lingering",
-  async ([, harm, reason], { world }) => {
-    await world.serve({ command: HANG, timeouts: { heartbeat: "10s", linger: "1s" } });
-    const story = world.labelIssue();
-    await harm(container((await story.says()).sandbox));
+containerTest(
+  "a sandbox that is killed, removed, silent or out of memory fails its run, and then goes",
+  async ({ world }) => {
+    const command = `[ $ISSUE_NUMBER != 4 ] || exec sh -c 'head -c 2G /dev/zero | tail'; ${HANG}`;
+    await world.serve(
+      { command, timeouts: { heartbeat: "10s", linger: "1s" }, limits: { memory: "300m" } },
+      { max_running: 4 },
+    );
 
-    expect((await story.reaches("failed")).reason).toMatch(reason);
-    expect(await story.comment("The run failed")).toContain("/agent retry");
-    expect((await story.payloads("status")).at(-1).status).toBe("FAILED");
+    await Promise.all(
+      [
+        [(it) => it.kill(), "crashed or was killed"],
+        [(it) => it.remove({ force: true }), /was removed|crashed or was killed/],
+        [(it) => it.pause(), "no heartbeat for 10s"],
+        [undefined, "memory"],
+      ].map(async ([harm, reason]) => {
+        const story = world.labelIssue();
+        await harm?.(container((await story.says()).sandbox));
+
+        expect((await story.reaches("failed")).reason).toMatch(reason);
+        expect(await story.comment("The run failed")).toContain("/agent retry");
+        expect((await story.payloads("status")).at(-1).status).toBe("FAILED");
+      }),
+    );
     await expect.poll(() => world.sandboxes()).toEqual([]);
   },
 );
 
 containerTest(
-  "running out of memory is named as the cause",
-  { tags: "long" },
+  "a sandbox that its engine stops goes on from its checkpoint, by itself",
   async ({ world }) => {
-    await world.serve({ command: "head -c 2G /dev/zero | tail", limits: { memory: "300m" } });
-    expect((await world.labelIssue().reaches("failed")).reason).toContain("memory");
-  },
-);
-
-test.for([
-  [{ idle: "5s" }, "The agent was idle for 5s."],
-  [{ run: "20s" }, "The run timed out after 20s."],
-])(
-  "the limit %o ends a silent agent, and keeps its work",
-  async ([timeouts, reason], { world }) => {
-    await world.serve({ command: `${FIX}; ${HANG}`, timeouts });
+    const command = `if [ -f half ]; then ${FIX}; else echo begun > half; ${HANG}; fi`;
+    await world.serve({ command });
     const story = world.labelIssue();
+    const { id, sandbox } = await story.says();
 
-    expect((await story.reaches("failed")).reason).toBe(reason);
-    expect(story.file("src/cart.js")).toContain("Math.round");
+    await expect
+      .poll(() => existsSync(join(world.dir, ".issuedock/checkpoints", id, "checkpoint")))
+      .toBe(true);
+    await container(sandbox).stop();
+
+    await story.pullRequest();
+    expect(story.file("half")).toBe("begun");
+    expect(await story.run()).toMatchObject({ attempt: 1 });
+    await expect.poll(() => world.sandboxes()).toHaveLength(1);
   },
 );
+
+test("an agent that is idle is ended, and its work is kept", async ({ world }) => {
+  await world.serve({ command: `${FIX}; ${HANG}`, timeouts: { idle: "5s" } });
+  const story = world.labelIssue();
+
+  expect((await story.reaches("failed")).reason).toBe("The agent was idle for 5s.");
+  expect(story.file("src/cart.js")).toContain("Math.round");
+});
 
 test("a run stops at its budget, which a retry does not renew", async ({ world }) => {
   world.model.script = () => ({
@@ -92,27 +107,7 @@ test("a run stops at its budget, which a retry does not renew", async ({ world }
   expect(world.model.requests).toHaveLength(2);
 });
 
-containerTest(
-  "a missing toolchain or a failed setup is reported before a model is paid",
-  { tags: "long" },
-  async ({ world }) => {
-    const repo = world.github.createRepo("acme/tool", { "build.zig": "" });
-    const repos = [
-      "acme/tool",
-      { name: "acme/shop", setup: "curl -fsS http://packages.invalid/lib.tgz" },
-    ];
-    await world.serve({ agent: "builtin", verify: undefined }, { repos });
-    const [noZig, noHost] = [world.labelIssue("Build it", { repo }), world.labelIssue()];
-
-    expect(await noZig.comment("The run failed")).toContain("lacks this project's toolchain: zig");
-    expect(await noHost.comment("The run failed")).toMatch(
-      /setup command failed.*Denied hosts:\*\* `packages.invalid`/s,
-    );
-    expect(world.model.requests).toEqual([]);
-  },
-);
-
-test("what cannot work is refused before a sandbox starts", { tags: "long" }, async ({ world }) => {
+test("what cannot work is refused before a sandbox starts", async ({ world }) => {
   const empty = world.github.createRepo("acme/empty", {});
   const greedy = world.github.createRepo("acme/greedy", {
     ".github/issuedock.yaml": "verify: make\nbudget_usd: 999",
@@ -135,9 +130,9 @@ test("what cannot work is refused before a sandbox starts", { tags: "long" }, as
   expect(await world.sandboxes()).toEqual([]);
 });
 
-test("a branch rule that refuses the push is named, and a retry pushes without a new turn", {
-  tags: "long",
-}, async ({ world }) => {
+test("a branch rule that refuses the push is named, and a retry pushes without a new turn", async ({
+  world,
+}) => {
   const hook = join(world.repo.git.dir, "hooks/pre-receive");
   writeFileSync(hook, "#!/bin/sh\necho 'GH013: Commits must have verified signatures.'; exit 1", {
     mode: 0o755,

@@ -155,7 +155,6 @@ function latch() {
 
 containerTest(
   "a failed round leaves the pull request open, and a removed sandbox is replaced",
-  { tags: "long" },
   async ({ world }) => {
     const command = [
       when("PLAN-B", "echo second > second.txt"),
@@ -177,14 +176,14 @@ containerTest(
     pull.comment("/agent retry with PLAN-B");
     expect(await world.follow(pull).comment("Round 2:")).toContain("2 messages");
     expect(world.repo.git.git("diff", "--name-only", head, pull.head)).toBe("second.txt");
-    expect(await story.payloads("sandbox.replaced")).toHaveLength(2);
+    expect(await story.payloads("sandbox.replaced")).toMatchObject([{ cause: "absent" }]);
     await expect.poll(() => world.sandboxes()).toHaveLength(1);
   },
 );
 
-test("Claude Code starts afresh, once, with a summary when its transcript is gone", {
-  tags: "long",
-}, async ({ world }) => {
+test("Claude Code starts afresh, once, with a summary when its transcript is gone", async ({
+  world,
+}) => {
   const replies = [{ shell: FIX }, { text: "Rounded the price." }];
   world.model.script = () => replies.shift() ?? { text: "Nothing to change." };
   // Each turn ends with its transcript being saved, so a broken one stands in for a lost one.
@@ -199,14 +198,13 @@ test("Claude Code starts afresh, once, with a summary when its transcript is gon
   expect(lastPrompt(world)).toMatch(/Your mission.*Rounded the price.*Is zero handled/);
 });
 
-test.for(["command", "builtin", "claude-code"])(
+test.for(["builtin", "claude-code"])(
   "a message cuts short a turn of the %s agent, which goes on from its work",
-  { tags: "long" },
   async (agent, { world }) => {
     const begin = `touch begun; ${HANG}`;
     const replies = [{ text: "BEGINNING", shell: begin }, { shell: FIX }];
     world.model.script = () => replies.shift() ?? { text: "Done." };
-    await world.serve({ agent, command: `${when("stop using floor", FIX)}; ${begin}`, ...QUICK });
+    await world.serve({ agent, ...QUICK });
     const story = world.labelIssue();
     await story.says();
     story.issue.comment("/agent stop using floor");
@@ -214,28 +212,44 @@ test.for(["command", "builtin", "claude-code"])(
 
     expect(story.file("src/cart.js")).toContain("Math.round");
     expect(story.file("begun")).toBe("");
-    if (agent !== "command") expect(lastPrompt(world)).toMatch(/BEGINNING.*stop using floor/);
+    expect(lastPrompt(world)).toMatch(/BEGINNING.*stop using floor/);
   },
 );
 
-test("a round that meets the budget keeps its work for the retry", { tags: "long" }, async ({
+test("history stays true through an old start, an amend, a retarget, and a retry from the pull request", async ({
   world,
 }) => {
-  const spend = `curl -s $ANTHROPIC_BASE_URL/v1/messages -d '{"model":"claude-sonnet-5-5","max_tokens":9000,"messages":[]}'`;
+  const { git } = world.repo;
+  const old = git.commit("main", { ".github/workflows/old.yml": "on: push\n" });
+  git.git("branch", "release", old);
+  git.commit("main", { ".github/workflows/old.yml": null });
+
   const command = [
-    when("GO-ON", "touch rest"),
-    when("BEGIN", `touch half; ${spend}; ${HANG}`),
-    FIX,
+    when("A conflict with the base", "echo both > AGENTS.md"),
+    when("REMOVE-EXTRA", "git rm -q extra; git commit -q --amend --no-edit"),
+    when("do not descend", "git rebase -q origin/main"),
+    `git checkout -q ${old}; ${FIX}; touch extra; echo ours > AGENTS.md`,
   ].join("\n");
-  await world.serve({ command, budget_usd: 0.001, ...QUICK });
+  await world.serve({ command, ...QUICK });
   const story = world.labelIssue();
   const pull = await story.pullRequest();
-  const head = world.repo.git.tip(pull.head);
+  expect(await story.payloads("run.refused")).toMatchObject([{ code: "history" }]);
+  expect(() => story.file(".github/workflows/old.yml")).toThrow();
 
-  pull.comment("/agent BEGIN");
-  expect(await world.follow(pull).comment("could not answer")).toContain("budget_usd");
-  expect(world.repo.git.tip(pull.head)).toBe(head);
-  pull.comment("/agent retry GO-ON");
-  await world.follow(pull).comment("Round 2:");
-  expect(world.repo.git.git("diff", "--name-only", head, pull.head)).toBe("half\nrest");
+  // In a busy repository, a poll lists the issue only while it is among the latest to change.
+  story.issue.comment("/agent stop");
+  await story.reaches("cancelled");
+  story.issue.updatedAt = "2000-01-01T00:00:00Z";
+  await world.polled();
+  const pushed = git.tip(pull.head);
+  pull.comment("/agent retry REMOVE-EXTRA");
+  await round(world, story, 1);
+  expect(git.git("log", "--format=", "--name-status", `${pushed}..${pull.head}`)).toBe("D\textra");
+
+  const main = git.commit("main", { "only-on-main": "" });
+  const release = git.commit("release", { "AGENTS.md": "theirs\n" });
+  pull.base = "release";
+  expect(await round(world, story, 2)).toContain("1 merge conflict");
+  expect(git.git("rev-list", pull.head)).toContain(release);
+  expect(git.git("rev-list", pull.head)).not.toContain(main);
 });

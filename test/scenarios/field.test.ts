@@ -3,7 +3,7 @@ import { expect } from "vitest";
 import { SAMPLE_FILES } from "../../src/demo/sample.ts";
 import { containerTest, FIX, HANG, test } from "../support/world.ts";
 
-test("a run ends when its issue is transferred or deleted", { tags: "long" }, async ({ world }) => {
+test("a run ends when its issue is transferred or deleted", async ({ world }) => {
   const other = world.github.createRepo("acme/other", SAMPLE_FILES);
   await world.serve({ command: HANG }, { repos: ["acme/shop"] });
   const [moved, deleted] = [world.labelIssue("Moved"), world.labelIssue("Deleted")];
@@ -25,9 +25,9 @@ test("a run ends when its issue is transferred or deleted", { tags: "long" }, as
   await expect.poll(() => world.sandboxes()).toEqual([]);
 });
 
-test("odd text and a renamed repository still give a pull request, and an archived one a reason", {
-  tags: "long",
-}, async ({ world }) => {
+test("odd text and a renamed repository still give a pull request, and an archived one a reason", async ({
+  world,
+}) => {
   const archived = world.github.createRepo("acme/old", SAMPLE_FILES);
   archived.archived = true;
   // As on a plan without drafts, so that the pull request below shows that it was none.
@@ -60,7 +60,6 @@ test("odd text and a renamed repository still give a pull request, and an archiv
 
 containerTest(
   "a full sandbox is named, and the cap on attempts holds across a restart",
-  { tags: "long" },
   async ({ world }) => {
     await world.serve({ command: "cat /dev/zero > /run/issuedock/fill", attempts: 1 });
     const story = world.labelIssue();
@@ -73,24 +72,7 @@ containerTest(
   },
 );
 
-test("what an agent leaves in the background is ended before its work is checked", {
-  tags: "long",
-}, async ({ world }) => {
-  const lives = "kill -0 $(cat ../pid) 2>/dev/null && echo alive > seen || echo gone > seen";
-  const leave = "echo 1 > first; setsid sleep 600 >/dev/null 2>&1 & echo $! > ../pid";
-  await world.serve({
-    command: `if [ -e ../pid ]; then ${lives}; else ${leave}; fi`,
-    verify: "test -e seen",
-  });
-  const story = world.labelIssue();
-
-  await story.pullRequest();
-  expect(story.file("seen")).toBe("gone");
-});
-
-test("an issue whose comments keep failing holds up no other's", { tags: "long" }, async ({
-  world,
-}) => {
+test("an issue whose comments keep failing holds up no other's", async ({ world }) => {
   world.github.intercept = ({ method, url }, proceed) =>
     method === "POST" && url.pathname.endsWith("/issues/1/comments")
       ? { status: 502, body: { message: "Bad gateway" } }

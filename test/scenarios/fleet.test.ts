@@ -85,9 +85,7 @@ test("a run started over MCP shows in Slack, metrics, one trace and the report",
   });
 });
 
-test("an assistant inspects, steers and cancels a run, and sees no secret", {
-  tags: "long",
-}, async ({ world }) => {
+test("an assistant inspects, steers and cancels a run, and sees no secret", async ({ world }) => {
   await world.cli(["secrets", "set", "NPM_KEY"], "the-secret-value");
   await world.serve({ command: HANG });
   const { call } = await mcpClient(world, "http");

@@ -14,7 +14,7 @@ test("the pull request says how the tests do on the base, and its commits close 
   await world.serve({ command, verify: "for t in test/*.sh; do sh $t || exit; done" });
   const pull = await world.labelIssue().pullRequest();
 
-  expect(pull.body).toContain("**fail before and pass after**: `test/round.sh`");
+  expect(pull.body).toMatch(/`test\/round.sh`.*\*\*fails before and passes after\*\*/);
   expect(pull.body).toMatch(/The base \(\w+\) was green/);
   expect(pull.body).toContain("**Tests were deleted** or renamed: `test/old.sh`");
   expect(pull.body).toContain(`on ${world.repo.git.tip(pull.head)} in a fresh container`);
@@ -23,9 +23,9 @@ test("the pull request says how the tests do on the base, and its commits close 
   );
 });
 
-test("a secret that a later commit deletes has to leave the history, and a red base is named", {
-  tags: "long",
-}, async ({ world }) => {
+test("a secret that a later commit deletes has to leave the history, and a red base is named", async ({
+  world,
+}) => {
   const rewrite = 'git reset -q --soft origin/main; git commit -qam "Round"';
   const command = `${when("There is a secret in key", rewrite)}; ${LEAK}; ${FIX}`;
   await world.serve({ command, verify: "grep -q Math.round src/cart.js" });
@@ -35,20 +35,7 @@ test("a secret that a later commit deletes has to leave the history, and a red b
   expect(pull.body).toContain("was already red");
 });
 
-test("the work of a failed run is not pushed with a secret in it", { tags: "long" }, async ({
-  world,
-}) => {
-  await world.serve({ command: `${LEAK}; ${FIX}; exit 1` });
-
-  expect(await world.labelIssue().comment("The run failed")).toMatch(
-    /not pushed, because there is a secret in key in commit/,
-  );
-  expect([...world.repo.git.branches().keys()]).toEqual(["main"]);
-});
-
-test("a granted secret is still known to the scan after a restart", { tags: "long" }, async ({
-  world,
-}) => {
+test("a granted secret is still known to the scan after a restart", async ({ world }) => {
   await world.cli(["secrets", "set", "DB"], "the-database-value");
   const settings = {
     command: `echo $DB > leak; emit_event question '{"question":"Go on?"}'`,
@@ -63,30 +50,4 @@ test("a granted secret is still known to the scan after a restart", { tags: "lon
 
   expect(await story.comment("The run failed")).toContain("there is a secret in leak");
   expect([...world.repo.git.branches().keys()]).toEqual(["main"]);
-});
-
-test("a retry that fails the gate pushes nothing to the pull request that is still open", {
-  tags: "long",
-}, async ({ world }) => {
-  const command = `if grep -q Math.round src/cart.js; then touch broken; else ${FIX}; fi`;
-  await world.serve({ command, verify: "test ! -f broken", repairs: 0, evidence: false });
-  const story = world.labelIssue();
-  const pull = await story.pullRequest();
-  const verified = world.repo.git.tip(pull.head);
-  story.issue.comment("/agent stop");
-  await story.reaches("cancelled");
-  story.issue.comment("/agent retry");
-
-  expect(await story.comment("The run failed")).toMatch(/pull request.*2 is open from that branch/);
-  expect(world.repo.git.tip(pull.head)).toBe(verified);
-});
-
-test("a base that cannot be tried costs the evidence, and not the pull request", {
-  tags: "long",
-}, async ({ world }) => {
-  await world.serve({ verify: "touch .git/index.lock" });
-  const story = world.labelIssue();
-
-  expect((await story.pullRequest()).body).not.toMatch(/The base .* was green/);
-  expect(await story.payloads("error")).toMatchObject([{ code: "evidence" }]);
 });

@@ -2,7 +2,10 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { expect } from "vitest";
+import { BareRepo } from "../../src/demo/github/bare-repo.ts";
 import { inOrder } from "../../src/demo/scripted-model.ts";
+import { Mirror } from "../../src/git/mirror.ts";
+import { when } from "../support/feedback.ts";
 import { container, containerTest, FIX, HANG, test } from "../support/world.ts";
 
 const SECRET = "s3cret-value-for-the-database";
@@ -101,30 +104,42 @@ containerTest("a sandbox has one door, no privilege and hard limits", async ({ w
   ]);
 });
 
-test("only the run's own branch is pushed, and nothing in the agent's .git runs on the host", async ({
+test("only the run's own branch is pushed, and nothing of the agent's runs on the host or after its turn", async ({
   world,
 }) => {
-  const marker = join(world.dir, "hook-ran");
+  // Host git would take its commits from a "bundle" that only points to this repository.
+  const trap = new BareRepo(join(world.dir, "trap.git"), "main");
+  const bait = trap.commit("main", { bait: "" });
+
+  // A hook that ran in the hand-in, or a process that outlived the turn, would show in the commit.
   const command = `${FIX}; git commit -qam fix; git branch other; git tag v9; git push origin HEAD:main; echo push=$?
     for hook in pre-push post-commit pre-commit reference-transaction; do
-      printf '#!/bin/sh\\ntouch ${marker}' > .git/hooks/$hook; chmod +x .git/hooks/$hook
+      printf '#!/bin/sh\\ntouch hook-ran; git add hook-ran' > .git/hooks/$hook; chmod +x .git/hooks/$hook
     done
-    echo "gitdir: ${world.repo.git.dir}" | curl -s --data-binary @- -o /dev/null -w 'bundle=%{http_code}\\n' $ANTHROPIC_BASE_URL/git/work
-    (sleep 20; echo late > late.txt) & touch left-over`;
+    echo "gitdir: ${trap.dir}" | curl -s --data-binary @- -o /dev/null -w 'bundle=%{http_code}\\n' $ANTHROPIC_BASE_URL/git/work
+    setsid sh -c 'while [ -d /proc/'$$' ]; do sleep 0.01; done; while :; do touch ../late; sleep 0.01; done' >/dev/null 2>&1 &
+    touch left-over`;
+  const second = "rm -f ../late; sleep 0.5; test ! -e ../late && touch all-quiet";
   const main = world.repo.git.tip("main");
-  await world.serve({ command });
+
+  await world.serve({
+    command: `${when("The checks failed", second)}; ${command}`,
+    verify: "test -e all-quiet",
+  });
   const story = world.labelIssue();
   const pull = await story.pullRequest();
 
-  expect(pull.body).toMatch(/push=128.*bundle=400/s);
+  expect(JSON.stringify(await story.payloads("log"))).toMatch(/push=128.*bundle=400/s);
   expect(world.repo.git.git("for-each-ref", "--format=%(refname)")).toBe(
     "refs/heads/feat/issue-1\nrefs/heads/main",
   );
   expect(world.repo.git.tip("main")).toBe(main);
   expect(world.repo.git.git("diff", "--name-only", "main", pull.head)).toBe(
-    "left-over\nsrc/cart.js",
+    "all-quiet\nleft-over\nsrc/cart.js",
   );
-  expect(readdirSync(world.dir)).not.toContain("hook-ran");
+
+  const mirror = new Mirror(join(world.dir, ".issuedock/mirrors/acme/shop.git"));
+  expect(await mirror.contains(bait, bait)).toBe(false);
 });
 
 test("the gate can neither call a model nor hand in commits", async ({ world }) => {

@@ -18,9 +18,9 @@ test("a label from anyone without write access starts nothing", async ({ world }
   expect(await world.runs()).toHaveLength(1);
 });
 
-test("several labels in any case are one run, and only a new label starts another", {
-  tags: "long",
-}, async ({ world }) => {
+test("several labels in any case are one run, and only a new label starts another", async ({
+  world,
+}) => {
   const story = world.follow(
     world.repo.openIssue("Study it").label("Agent:Scholar").label("agent:spawn"),
   );
@@ -51,7 +51,7 @@ test("signed webhooks alone are enough, and an unsigned one is refused", async (
   expect(await world.runs()).toHaveLength(1);
 });
 
-test("an idle repository costs no quota", { tags: "long" }, async ({ world }) => {
+test("an idle repository costs no quota", async ({ world }) => {
   await world.serve({ command: "true" });
   await world.labelIssue().comment("✅ Done");
   await world.polled();
@@ -67,17 +67,22 @@ test("an idle repository costs no quota", { tags: "long" }, async ({ world }) =>
   expect([...statuses]).toEqual([304]);
 });
 
-test("runs past max_running queue, and repositories take turns", { tags: "long" }, async ({
+test("runs past max_running queue, repositories take turns, and strangers stop or block nothing", async ({
   world,
 }) => {
   const repo = world.github.createRepo("acme/api", SAMPLE_FILES);
   await world.serve({ command: HANG }, { max_running: 1 });
   const first = world.labelIssue();
   await first.says();
+  first.issue.comment("/agent stop", "stranger");
+  await world.polled();
+  expect((await first.run()).phase).toBe("working");
   const second = world.labelIssue();
   await second.reaches("queued");
-  const other = world.labelIssue("Elsewhere", { repo });
+  const blocker = repo.openIssue("Never closed");
+  const other = world.follow(repo.openIssue("Elsewhere", "", "stranger").label("agent:spawn"));
   await other.reaches("queued");
+  other.issue.edit({ body: `Blocked by #${blocker.number}` }, "stranger");
 
   first.issue.close();
   await other.says();
@@ -86,9 +91,9 @@ test("runs past max_running queue, and repositories take turns", { tags: "long" 
   await second.says();
 });
 
-test("the briefing has the trusted comments and the repository's rules, and nothing hidden", {
-  tags: "long",
-}, async ({ world }) => {
+test("the briefing has the trusted comments and the repository's rules, and nothing hidden", async ({
+  world,
+}) => {
   const issue = world.repo.openIssue(
     "Fix {BRANCH}",
     "Seen. <!-- HIDDEN --> ![HIDDEN](a.png)",
@@ -116,19 +121,7 @@ test("a stranger's edit after the label asks for a new label", async ({ world })
   expect(await world.runs()).toEqual([]);
 });
 
-test("a stranger cannot stop a run", async ({ world }) => {
-  await world.serve({ command: HANG });
-  const story = world.labelIssue();
-  await story.says();
-  story.issue.comment("/agent stop", "stranger");
-  await world.polled();
-
-  expect((await story.run()).phase).toBe("working");
-});
-
-test("the repository's own file and template are read from its base branch", {
-  tags: "long",
-}, async ({ world }) => {
+test("the repository's own file and template are read from its base branch", async ({ world }) => {
   world.repo.git.commit("main", {
     ".github/issuedock.yaml": "verify: grep -q Hello briefing.txt",
     ".github/issuedock/briefing.md": "Hello, {ROLE} of #{ISSUE_NUMBER}",
@@ -137,5 +130,5 @@ test("the repository's own file and template are read from its base branch", {
   const story = world.labelIssue();
 
   expect((await story.pullRequest()).body).toContain("`grep -q Hello briefing.txt` passed");
-  expect(story.file("briefing.txt")).toBe("Hello, ralph of #1");
+  expect(story.file("briefing.txt")).toMatch(/^Hello, ralph of #1\n\n# Already failing/);
 });

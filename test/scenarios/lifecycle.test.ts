@@ -1,60 +1,42 @@
 import { expect } from "vitest";
 import { container, containerTest, FIX, HANG, test } from "../support/world.ts";
 
-test("a label becomes a verified pull request, and the merge removes the sandbox", async ({
-  world,
-}) => {
-  await world.serve({ command: `${FIX} && echo Rounded the price.`, verify: "node --test" });
-  const story = world.labelIssue();
-  const pull = await story.pullRequest();
-
-  expect(pull.head).toBe("feat/issue-1");
-  expect(pull.body).toMatch(/^Closes #1\n/);
-  expect(pull.body).toContain("> Rounded the price.");
-  expect(pull.body).toContain(`on ${world.repo.git.tip(pull.head)} in a fresh container`);
-  expect(pull.body).toMatch(/`node --test` passed in \w+ \(1 of 1 test\)/);
-  expect(world.repo.git.git("log", "-1", "--format=%s", pull.head)).toMatch(
-    /^feat\(agent\): .* \(#1\)$/,
-  );
-  expect(story.file("src/cart.js")).toContain("Math.round");
-
-  await story.comment("is ready for review");
-  const live = await story.comment("Ready for review");
-  expect(live).toMatch(/- \[x\] Verify in a fresh container · \d+s/);
-  expect(live).toContain("**Files:** `src/cart.js`");
-  await expect.poll(() => story.payloads("sandbox.parked")).toHaveLength(1);
-  expect(await world.sandboxes()).toEqual([expect.stringMatching(/^issuedock-acme-shop-1-\w+$/)]);
-
-  pull.merge();
-  await story.reaches("done");
-  await expect.poll(() => world.sandboxes()).toEqual([]);
-  await story.comment("✅ Done");
-  expect(story.issue.comments).toHaveLength(2);
-});
-
 containerTest(
-  "a sandbox in review is stopped, and closing the pull request removes it",
+  "a label becomes a verified pull request, and the merge removes the sandbox",
   async ({ world }) => {
-    await world.serve();
+    await world.serve({ command: `${FIX} && echo Rounded the price.`, verify: "node --test" });
     const story = world.labelIssue();
     const pull = await story.pullRequest();
-    const { sandbox } = await story.run();
-    await expect.poll(async () => (await container(sandbox).inspect()).State.Status).toBe("exited");
 
-    pull.close();
-    expect((await story.reaches("cancelled")).reason).toBe("The pull request was closed.");
+    expect(pull.head).toBe("feat/issue-1");
+    expect(pull.body).toMatch(/^Closes #1\n/);
+    expect(pull.body).toContain("> Rounded the price.");
+    expect(pull.body).toContain(`on ${world.repo.git.tip(pull.head)} in a fresh container`);
+    expect(pull.body).toMatch(/`node --test` passed in \w+ \(1 of 1 test passed\)/);
+    expect(world.repo.git.git("log", "-1", "--format=%s", pull.head)).toMatch(
+      /^feat\(agent\): .* \(#1\)$/,
+    );
+    expect(story.file("src/cart.js")).toContain("Math.round");
+
+    await story.comment("is ready for review");
+    const live = await story.comment("Ready for review");
+    expect(live).toMatch(/- \[x\] Verify in a fresh container · \d+s/);
+    expect(live).toContain("**Files:** `src/cart.js`");
+    await expect.poll(() => story.payloads("sandbox.parked")).toHaveLength(1);
+    expect(await world.sandboxes()).toEqual([expect.stringMatching(/^issuedock-acme-shop-1-\w+$/)]);
+
+    expect((await container((await story.run()).sandbox).inspect()).State.Status).toBe("exited");
+    await expect
+      .poll(() => pull.body)
+      .toMatch(/What no test holds.*no test noticed the loss of 1.*cart.js#L3/s);
+
+    pull.merge();
+    await story.reaches("done");
     await expect.poll(() => world.sandboxes()).toEqual([]);
+    await story.comment("✅ Done");
+    expect(story.issue.comments).toHaveLength(2);
   },
 );
-
-test("a review that never comes ends the run", { tags: "long" }, async ({ world }) => {
-  await world.serve({ timeouts: { review: "1s" } });
-  expect((await world.labelIssue().reaches("cancelled")).reason).toContain(
-    "neither merged nor closed",
-  );
-  await expect.poll(() => world.sandboxes()).toEqual([]);
-  expect(world.repo.pulls()[0].open).toBe(true);
-});
 
 test("each way to cancel stops the agent and removes its sandbox", async ({ world }) => {
   await world.serve({ command: HANG }, { max_running: 5 });
@@ -63,8 +45,6 @@ test("each way to cancel stops the agent and removes its sandbox", async ({ worl
     "The issue was closed.": ({ issue }) => issue.close(),
     "Stopped by maintainer.": ({ issue }) => issue.comment("/agent stop"),
     "Stopped by the operator.": ({ issue }) => world.cli(["cancel", `acme/shop#${issue.number}`]),
-    "The issue was deleted, or moved to another repository.": ({ issue }) =>
-      Object.assign(issue, { deleted: true }),
   };
 
   await Promise.all(
@@ -107,15 +87,19 @@ test("the gate sees only the commit, and if it keeps failing the work is kept wi
   expect(world.repo.pulls()).toEqual([]);
 });
 
-test("with nothing to verify with, the pull request says so", { tags: "long" }, async ({
+test("with nothing to verify with, the pull request says so, and every-step posts each step", async ({
   world,
 }) => {
   const repo = world.github.createRepo("acme/notes", { "notes.txt": "hello\n" }, "trunk");
-  await world.serve({ command: "echo more >> notes.txt", verify: undefined });
-  const pull = await world.labelIssue("Add more", { repo }).pullRequest();
+  await world.serve({ command: "echo more >> notes.txt", comments: "every-step" });
+  const story = world.labelIssue("Add more", { repo });
+  const pull = await story.pullRequest();
 
   expect(pull.base).toBe("trunk");
   expect(pull.body).toContain("**Not verified.**");
+
+  await story.comment("**Step 6:** Wait for review");
+  expect(story.issue.comments.filter(({ body }) => body.includes("**Step "))).toHaveLength(6);
 });
 
 test("no change gives an honest comment and no pull request, whatever setup left behind", async ({
@@ -123,19 +107,11 @@ test("no change gives an honest comment and no pull request, whatever setup left
 }) => {
   await world.serve({
     command: "echo It works as designed.",
-    setup: "mkdir deps && touch deps/lib",
+    setup: "mkdir deps && touch deps/lib && echo >> package.json",
   });
   const story = world.labelIssue();
   await story.reaches("done");
 
   expect(await story.comment("### No change")).toContain("> It works as designed.");
   expect(world.repo.pulls()).toEqual([]);
-});
-
-test("comments: every-step posts each step", { tags: "long" }, async ({ world }) => {
-  await world.serve({ comments: "every-step" });
-  const story = world.labelIssue();
-  await story.comment("**Step 6:** Wait for review");
-
-  expect(story.issue.comments.filter(({ body }) => body.includes("**Step "))).toHaveLength(6);
 });

@@ -92,7 +92,7 @@ containerTest("the real Codex CLI finishes a run, and repairs in its thread", as
   expect(lastInput).not.toContain("FROM THE SETTINGS");
 });
 
-test("a call that is in flight at a kill -9 still counts", { tags: "long" }, async ({ world }) => {
+test("a call that is in flight at a kill -9 still counts", async ({ world }) => {
   world.model.script = () => ({ text: "…", hold: new Promise(() => {}) });
   await world.serve({ agent: "builtin", model: "m", budget_usd: 1 }, { prices: PRICES });
   const story = world.labelIssue();
@@ -106,9 +106,9 @@ test("a call that is in flight at a kill -9 still counts", { tags: "long" }, asy
   expect(world.model.requests).toHaveLength(1);
 });
 
-test("a spent account pauses the queue with one alert, and it goes on by itself", {
-  tags: "long",
-}, async ({ world }) => {
+test("a spent account pauses the queue with one alert, and it goes on by itself", async ({
+  world,
+}) => {
   const message = "Your credit balance is too low.";
   world.model.script = () => ({ error: { status: 400, type: "invalid_request_error", message } });
   await world.serve({ agent: "builtin" }, { max_running: 1 });

@@ -45,37 +45,26 @@ test("a question is answered across a restart, and a pipeline waits for its appr
   ]);
 });
 
-test("a protected path is not pushed without an approval, not even after the wait times out", async ({
+test("a fixture and each part of a long protected change are approved, and a rejected one is undone", async ({
   world,
 }) => {
-  const command = "mkdir -p .github; echo 'on: push' > .github/ci.yml";
-  await world.serve({ command, timeouts: { answer: "1s" } });
+  const key = `printf -- '-----BEGIN %s KEY-----\\n%s\\n' PRIVATE ${"MIIE".repeat(16)} > test/fixture.pem`;
+  const workflow =
+    "mkdir -p .github; (yes '# padding' | head -2500; echo 'on: push') > .github/ci.yml";
+  const command = `${when("NOT-THAT-FILE", "rm -r .github")}; ${FIX}; ${key}; ${workflow}`;
+  await world.serve({ command });
   const story = world.labelIssue();
 
-  expect((await story.reaches("failed")).reason).toBe("Nobody answered within 1s.");
-  expect(await story.comment("Waiting for approval")).toContain("+on: push");
-  expect(await story.comment("The run failed")).toContain("nobody has approved its change");
-  expect(await inbox(world, "status=expired")).toHaveLength(1);
+  expect(await story.comment("May test/fixture.pem be pushed")).not.toContain("MIIE");
+  story.issue.comment("/agent approve");
+  expect(await story.comment("Part 1 of 2")).not.toContain("on: push");
+  story.issue.comment("/agent approve");
+  expect(await story.comment("Part 2 of 2")).toContain("+on: push");
   expect([...world.repo.git.branches().keys()]).toEqual(["main"]);
 
-  await world.serving.stop("SIGKILL");
-  await world.serve({ command: "false" });
-  await world.cli(["retry", "acme/shop#1"]);
-  await story.reaches("waiting");
-  story.issue.comment("/agent approve");
-  await story.pullRequest();
-  expect(story.file(".github/ci.yml")).toBe("on: push");
-});
-
-test("after a rejection the agent undoes its protected change, and the rest is pushed", {
-  tags: "long",
-}, async ({ world }) => {
-  const command = `${when("NOT-THAT-FILE", "git checkout origin/main AGENTS.md")}; ${FIX}; echo >> AGENTS.md`;
-  await world.serve({ command, protected_paths: ["*.md"] });
-  const story = world.labelIssue();
-  await story.reaches("waiting");
   story.issue.comment("/agent reject NOT-THAT-FILE");
   const pull = await story.pullRequest();
-
-  expect(world.repo.git.git("diff", "--name-only", "main", pull.head)).toBe("src/cart.js");
+  expect(world.repo.git.git("diff", "--name-only", "main", pull.head)).toBe(
+    "src/cart.js\ntest/fixture.pem",
+  );
 });

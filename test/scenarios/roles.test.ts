@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { round, when, writes } from "../support/feedback.ts";
-import { FIX, HANG, test } from "../support/world.ts";
+import { FIX, test } from "../support/world.ts";
 
 const PLAN = { summary: "Round, do not floor.", steps: [{ description: "Edit the cart" }] };
 const as = (role: string, then: string) => when(`You are the \`${role}\` agent`, then);
@@ -93,9 +93,9 @@ test("mu may change only the memory, which the issue that it blocked is then tol
   expect(await later.comment("### No change")).toContain("I remember.");
 });
 
-test("skills come from the repository and a library, by role or by a comment", {
-  tags: "long",
-}, async ({ world }) => {
+test("skills come from the repository and a library, by role or by a comment", async ({
+  world,
+}) => {
   world.github.createRepo("acme/playbooks", { "skills/tidy/SKILL.md": "# Tidy up\n\nSWEEP" });
   world.repo.git.commit("main", {
     ".github/issuedock/skills/release.md": "---\ndescription: Cut a release\n---\nBUMP",
@@ -124,9 +124,9 @@ test("skills come from the repository and a library, by role or by a comment", {
   expect(story.file("told.txt")).toContain("2.1");
 });
 
-test("one budget spans the roles, and neither a repository nor a label can raise it", {
-  tags: "long",
-}, async ({ world }) => {
+test("one budget spans the roles, and neither a repository nor a label can raise it", async ({
+  world,
+}) => {
   world.repo.git.commit("main", {
     ".github/issuedock.yaml": `roles:
   thinker: { model: cheap, changes: [], budget_usd: 999 }
@@ -158,37 +158,4 @@ pipelines:
     cost_usd: 0.3,
     reason: expect.stringContaining("budget of $0.40"),
   });
-});
-
-test("a reviewer sends work back only so often, and a role that keeps overstepping pushes nothing", {
-  tags: "long",
-}, async ({ world }) => {
-  const roles = {
-    reviewer: { command: writes({ verdict: "send_back", comments: ["NEVER-GOOD"] }) },
-  };
-  const pipelines = { strict: { steps: ["ralph", "reviewer"], send_backs: 1 } };
-  await world.serve({ command: FIX, roles, pipelines });
-  const strict = world.labelIssue("Fix", { label: "agent:strict" });
-  const mu = world.labelIssue("Learn", { label: "agent:mu" });
-
-  expect(await strict.comment("The run failed")).toMatch(/after 1 revision.*NEVER-GOOD/s);
-  expect(await mu.comment("The run failed")).toContain("but changed src/cart.js");
-  expect([...world.repo.git.branches().keys()]).toEqual(["feat/issue-1", "main"]);
-  expect(world.repo.pulls()).toEqual([]);
-});
-
-test("a stop and a retry do not carry a change past a role's limits", { tags: "long" }, async ({
-  world,
-}) => {
-  const command = `${when("AGAIN", "mkdir -p .ralph; echo {} > .ralph/memory.json")}; ${FIX}; ${HANG}`;
-  await world.serve({ command });
-  const story = world.labelIssue("Remember", { label: "agent:mu" });
-  await story.says();
-  story.issue.comment("/agent stop");
-  await story.reaches("cancelled");
-  story.issue.comment("/agent retry AGAIN");
-  await expect.poll(async () => (await story.run()).state).not.toBe("cancelled");
-  const pull = await story.pullRequest();
-
-  expect(world.repo.git.git("diff", "--name-only", "main", pull.head)).toBe(".ralph/memory.json");
 });

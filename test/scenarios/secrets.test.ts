@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { expect } from "vitest";
 import { test } from "../support/world.ts";
 
-test("a push reaches a running sandbox, and secrets stay masked across a restart", {
-  tags: "long",
-}, async ({ world }) => {
+test("a push reaches a running sandbox, and secrets stay masked across a restart", async ({
+  world,
+}) => {
   const push = (text) => {
     writeFileSync(join(world.dir, "credentials.json"), text);
     return world.cli(["secrets", "push"]);

@@ -17,9 +17,9 @@ async function release(world, { id }) {
 
 const logged = (world, text) => expect.poll(() => world.log.join("\n")).toContain(text);
 
-test("SIGTERM leaves an agent running, and --drain finishes it and starts no other", {
-  tags: "long",
-}, async ({ world }) => {
+test("SIGTERM leaves an agent running, and --drain finishes it and starts no other", async ({
+  world,
+}) => {
   const first = await world.serve({ command: WAITS });
   const story = world.labelIssue();
   const run = await story.says();
@@ -38,7 +38,10 @@ test("SIGTERM leaves an agent running, and --drain finishes it and starts no oth
   const { store } = new Project(world.configFile);
   const statuses = store.events.read({ run: run.id, type: ["status"] });
   expect(world.serving.child.exitCode).toBe(0);
-  expect(store.runs.list({ limit: 9 }).map(({ phase }) => phase)).toEqual(["queued", "review"]);
+  expect(store.runs.list({ limit: 9 }).map(({ state }) => state.phase)).toEqual([
+    "queued",
+    "review",
+  ]);
   expect(statuses.filter(({ payload }) => payload.detail === "at-work")).toHaveLength(1);
   expect(story.issue.comments.at(-1).body).toContain(world.repo.pulls()[0].number);
 });
@@ -62,9 +65,9 @@ test("a changed config is taken up, and a bad one keeps the last good one", asyn
   expect(await slots("a-new-token")).toBe("7");
 });
 
-test("a monitor client that stops reading holds up no other, and misses nothing", {
-  tags: "long",
-}, async ({ world }) => {
+test("a monitor client that stops reading holds up no other, and misses nothing", async ({
+  world,
+}) => {
   // Far more than the kernel buffers for one connection.
   const count = 2000;
   const { store } = new Project(world.configFile);

@@ -21,9 +21,7 @@ function addSubmodules(world: World, repo, modules) {
   git("push", "origin", "main");
 }
 
-test("submodules of allowed repositories work, and the others say why not", {
-  tags: "long",
-}, async ({ world }) => {
+test("submodules of allowed repositories work, and the others say why not", async ({ world }) => {
   const [lib, deep, , unlisted] = ["lib", "deep", "unrelated", "unlisted"].map((name) =>
     world.github.createRepo(`acme/${name}`, { name }),
   );

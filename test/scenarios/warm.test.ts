@@ -4,7 +4,7 @@ import { inOrder } from "../../src/demo/scripted-model.ts";
 import { openStore } from "../../src/store/store.ts";
 import { container, containerTest, FIX, HANG } from "../support/world.ts";
 
-const spares = async (world) => (await world.sandboxes()).filter((it) => /-warm-/.test(it));
+const spares = async (world) => (await world.allSandboxes()).filter((it) => /-warm-/.test(it));
 
 async function warmed(world, count) {
   const { events, db } = openStore(`${world.dir}/.issuedock`, (it) => it);
@@ -41,15 +41,14 @@ containerTest(
 
     const next = await warmed(world, 2);
     pull.merge();
-    await expect.poll(() => world.sandboxes()).toEqual([next]);
+    await expect.poll(() => world.allSandboxes()).toEqual([next]);
     await world.serving.stop();
-    expect(await world.sandboxes()).toEqual([]);
+    expect(await world.allSandboxes()).toEqual([]);
   },
 );
 
 containerTest(
   "a crash keeps the claimed sandbox and replaces the spare, and a moved base is fetched",
-  { tags: "long" },
   async ({ world }) => {
     await world.serve({ warm: 1, command: `cat newer | xargs emit_log info; ${HANG}` });
     await warmed(world, 1);
@@ -63,10 +62,10 @@ containerTest(
     await world.restart();
     const after = await warmed(world, 3);
     expect(after).not.toBe(before);
-    expect((await world.sandboxes()).sort()).toEqual([sandbox, after].sort());
+    expect((await world.allSandboxes()).sort()).toEqual([sandbox, after].sort());
 
     story.issue.comment("/agent stop");
-    await expect.poll(() => world.sandboxes()).toEqual([after]);
+    await expect.poll(() => world.allSandboxes()).toEqual([after]);
   },
 );
 

@@ -10,8 +10,8 @@ export function writes(output: unknown) {
 }
 
 /** Waits until the round is summed up on the pull request, and gives that comment. */
-export async function round(world, story, number: number) {
-  const onPull = world.follow(story.issue.repo.pulls()[0]);
+export async function round(world, story, number: number, pull = story.issue.repo.pulls()[0]) {
+  const onPull = world.follow(pull);
   const heading = `Round ${number}:`;
   const all = () => onPull.issue.comments.map(({ body }) => body).join("\n");
   await expect.poll(all).toMatch(new RegExp(`${heading}|could not answer`));

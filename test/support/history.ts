@@ -1,5 +1,6 @@
 import { vi } from "vitest";
 import type { Store } from "../../src/store/store.ts";
+import { aPull, place } from "./run.ts";
 
 export const HOUR = 3_600_000;
 
@@ -24,23 +25,20 @@ export function pastRun(
   vi.useFakeTimers({ now: start, toFake: ["Date"] });
 
   const { id, repo, role } = newRun(store, fields);
-  store.runs.update(id, { phase: "working" });
+  place(store, id, "working");
   const tokens = { input_tokens: 1, output_tokens: 1, cache_read_tokens: 0, cache_write_tokens: 0 };
   store.spend.record({ run: id, repo, role, provider: "p", model, cost_usd: usd, ...tokens });
 
   if (minutesToPr) {
     vi.setSystemTime(start + minutesToPr * 60_000);
-    store.runs.update(id, { phase: "review", pr: { number: 1, url: "http://hub.test/pull/1" } });
+    place(store, id, "review", {}, { pullRequest: aPull() });
   }
   if (end !== "open") {
     vi.setSystemTime(start + HOUR);
     const merged = end === "merged";
-    store.runs.update(id, {
-      phase: "ended",
-      settled: true,
-      ending: { state: merged ? "done" : end, reason },
-      facts: { issue: "open", label: "none", pr: merged ? "merged" : undefined },
-    });
+    const ending = { state: merged ? "done" : end, reason };
+    const pullRequest = minutesToPr ? aPull({ state: merged ? "merged" : "open" }) : undefined;
+    place(store, id, "ended", { ending, sandboxesRemoved: true }, { pullRequest });
   }
   vi.useRealTimers();
   return id;

@@ -1,5 +1,6 @@
 import { vi } from "vitest";
 import type { Store } from "../../src/store/store.ts";
+import { aPull, place } from "./run.ts";
 
 export const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;
@@ -49,19 +50,13 @@ export function pastRun(
   { endedAgo = HOUR, state = "done", pr = undefined, usd = 0, model = undefined, ...fields } = {},
 ) {
   return store.db.transaction(() => {
-    const run = ago(endedAgo + 600_000, () =>
-      store.runs.update(storeRun(store, fields).id, { phase: "working" }),
-    );
+    const run = ago(endedAgo + 600_000, () => place(store, storeRun(store, fields).id, "working"));
 
     return ago(endedAgo, () => {
       if (usd > 0) storeCall(store, run, usd, model);
-      return store.runs.update(run.id, {
-        phase: "ended",
-        ending: { state, reason: `It is ${state}.` },
-        facts: { ...run.facts, pr },
-        pr: pr && { number: 1, url: "http://127.0.0.1/pull/1" },
-        settled: true,
-      });
+      const ending = { state, reason: `It is ${state}.` };
+      const pullRequest = pr && aPull({ state: pr });
+      return place(store, run.id, "ended", { ending, sandboxesRemoved: true }, { pullRequest });
     });
   });
 }

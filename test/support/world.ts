@@ -10,6 +10,7 @@ import { BOT, GitHubStandIn } from "../../src/demo/github/stand-in.ts";
 import type { HubIssue } from "../../src/demo/github/state.ts";
 import { SAMPLE_FILES, SAMPLE_ISSUE, SAMPLE_REPO, sampleScript } from "../../src/demo/sample.ts";
 import { ScriptedModel } from "../../src/demo/scripted-model.ts";
+import { runNamedIn } from "../../src/runs/names.ts";
 import { createRuntime } from "../../src/sandbox/create-runtime.ts";
 import { cleanEnv, issuedock } from "./cli.ts";
 
@@ -52,10 +53,7 @@ export class World {
       defaults: {
         agent: "command",
         command: FIX,
-        // A gate is one more container, so only the tests that are about it have one.
-        verify: false,
         egress: [],
-        warm: 0,
         ...settings,
       },
       repos: this.github.repos().map(({ name }) => name),
@@ -121,7 +119,17 @@ export class World {
     this.github.intercept = intercept;
   }
 
+  /** Those of runs and schedules. */
   async sandboxes() {
+    const all = await (await this.#runtime()).list();
+    const isPools = ({ name, owner }) => owner === "warm" && !runNamedIn(name);
+    return all
+      .filter((it) => !isPools(it) && it.owner !== "untested-lines")
+      .map(({ name }) => name);
+  }
+
+  /** With those that are kept warm, or that measure something in the background. */
+  async allSandboxes() {
     return (await (await this.#runtime()).list()).map(({ name }) => name);
   }
 

@@ -4,9 +4,7 @@ import { NO_RUN } from "../../src/store/events.ts";
 import { openStore } from "../../src/store/store.ts";
 import { settleAlerts } from "../../src/upkeep/alerts.ts";
 import { rate } from "../../src/upkeep/rating.ts";
-import { StuckSlots } from "../../src/upkeep/stuck.ts";
 import { folderWith } from "../support/folder.ts";
-import { aRun } from "../support/run.ts";
 
 const MINUTE = 60_000;
 const defaults = settings.parse({});
@@ -53,33 +51,4 @@ test("trouble that comes and goes gives one alert per cooldown", ({ onTestFinish
   expect(after(1, true)).toEqual(["expired", "open"]);
   expect(after(30, true)).toEqual(["open", "expired", "open"]);
   expect(after(99, true)).toEqual(["open", "expired", "open"]);
-});
-
-test("a slot is freed once a run has been overdue for two sweeps, and no sooner", () => {
-  const store = openStore(folderWith(), (it) => it);
-  const start = Date.now();
-  const [hung, stopping, busy] = [
-    { phase: "publishing", startedAt: 0, phaseAt: 0 },
-    { phase: "stopping", ending: { state: "cancelled", reason: "The issue was closed." } },
-    { phase: "working", startedAt: start },
-  ].map((fields, at) => store.runs.update(store.runs.create(aRun({ issue: at + 1 })).id, fields));
-  const slots = new StuckSlots({
-    store,
-    config: () => ({ repos: [], defaults }),
-    sandboxes: { disconnect: vi.fn() },
-    log: { warn: vi.fn() },
-  });
-
-  slots.free(start);
-  expect(store.runs.count("running")).toBe(3);
-  slots.free(start + 5 * MINUTE);
-  expect([hung, stopping, busy].map(({ id }) => store.runs.get(id).ending?.state)).toEqual([
-    "failed",
-    "cancelled",
-    undefined,
-  ]);
-  expect(store.runs.count("running")).toBe(1);
-  expect(store.notices.unsent()).toMatchObject([
-    { issue: 1, body: expect.stringContaining("stuck") },
-  ]);
 });

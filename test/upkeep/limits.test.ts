@@ -14,7 +14,7 @@ import { Outbox } from "../../src/runner/outbox.ts";
 import { Reporter } from "../../src/runs/report/reporter.ts";
 import { folderWith } from "../support/folder.ts";
 import { localServer } from "../support/local-server.ts";
-import { aRun } from "../support/run.ts";
+import { aRun, place } from "../support/run.ts";
 import { test } from "../support/world.ts";
 
 test("a sandbox is slowed to 5,000 events or 8 MB a second, and has 256 MB in all", () => {
@@ -113,7 +113,7 @@ test("an hour of 50 busy runs stays within GitHub's limits, and failures go firs
   };
   const runs = Array.from({ length: 50 }, () => {
     const { id } = store.runs.create(aRun({ issue: world.repo.openIssue("Busy").number }));
-    return store.runs.update(id, { phase: "working", startedAt: Date.now() });
+    return place(store, id, "working");
   });
 
   const start = Date.now();

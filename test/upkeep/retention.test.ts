@@ -5,10 +5,11 @@ import { upkeepConfig } from "../../src/config/upkeep.ts";
 import { BareRepo } from "../../src/demo/github/bare-repo.ts";
 import { Mirrors } from "../../src/git/mirror.ts";
 import { NO_RUN } from "../../src/store/events.ts";
+import { pruneStore } from "../../src/store/retention.ts";
 import { openStore } from "../../src/store/store.ts";
-import { pruneMirrors, pruneStore } from "../../src/upkeep/retention.ts";
+import { pruneMirrors } from "../../src/upkeep/mirrors.ts";
 import { folderWith } from "../support/folder.ts";
-import { aRun } from "../support/run.ts";
+import { aRun, place } from "../support/run.ts";
 
 const retention = upkeepConfig.retention.parse({});
 const daysAgo = (days: number) => Date.now() - days * 86_400_000;
@@ -16,7 +17,6 @@ const daysAgo = (days: number) => Date.now() - days * 86_400_000;
 /** Runs that ended 500, 40 and 1 days ago, and one that has been in review for 500. */
 function history() {
   const store = openStore(folderWith(), (it) => it);
-  const ended = { phase: "ended", settled: true, ending: { state: "failed", reason: "No." } };
   const runs = [500, 40, 1, 500].map((days, at) => {
     const run = store.runs.create(aRun({ issue: at + 1 }));
     const logs = Array.from({ length: 2500 }, () => ({ type: "log", payload: {} }));
@@ -30,10 +30,13 @@ function history() {
     store.notices.markSent(`${run.id}:end:1`);
     store.inbox.add(run, { key: run.id, kind: "notification", title: "News" });
     store.db.run("INSERT INTO attachments VALUES (?, 'a.png', x'00')", run.id);
-    store.runs.update(run.id, {
-      ...(at < 3 ? ended : { phase: "review" }),
-      phaseAt: daysAgo(days),
-    });
+    place(
+      store,
+      run.id,
+      at < 3 ? "ended" : "review",
+      { sandboxesRemoved: true },
+      { movedAt: daysAgo(days) },
+    );
     return run.id;
   });
   return { store, runs };
