@@ -63,7 +63,7 @@ function onSandbox(world, harm) {
 }
 
 /** Moves from outside, which may also come in the middle of an effect. Each has its weight. */
-export const PEOPLE = {
+const PEOPLE = {
   "a person asks for changes": [6, (world) => review(world, { asks: true })],
   "a person approves": [4, (world) => review(world, { approves: true })],
   "a person approves, once something is fixed": [
@@ -228,7 +228,7 @@ async function agentDoes(world, behaviour: string) {
 }
 
 /** Until the run needs a person. */
-export async function workOn(world) {
+async function workOn(world) {
   for (let turns = 0; turns < 100; turns++) {
     await world.driveToRest();
     if (!world.finishTurn("writes code")) return;

@@ -11,7 +11,7 @@ import { Invariants, Violation } from "./invariants.ts";
 import { portsFor } from "./ports.ts";
 import { ModelStore } from "./store.ts";
 
-export const SETTINGS = settings.parse({
+const SETTINGS = settings.parse({
   repairs: 1,
   auto_merge: "squash",
   feedback: { rounds: 3, quiet: "0" },
