@@ -1,5 +1,4 @@
-import { createHash } from "node:crypto";
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { copyFile, cp, link } from "node:fs/promises";
 import { join } from "node:path";
 import { Readable } from "node:stream";
@@ -12,6 +11,7 @@ import { tail } from "../text/text.ts";
 import { removeAbandonedBuilders } from "./builder.ts";
 import { DEBIAN_BASE, withDebianRoot } from "./debian-base.ts";
 import { allowing, follow } from "./engine.ts";
+import { hash, hashFolder } from "./hash.ts";
 import { pruneImages } from "./prune.ts";
 import type { Progress } from "./runtime.ts";
 import { fetchTool, inScratch, pinnedTools } from "./tools.ts";
@@ -230,19 +230,4 @@ export class Images {
 
 function dockerfile(name: string): Buffer {
   return readFileSync(packageFile(`agent-image/${name}`));
-}
-
-function hashFolder(folder: string): string {
-  return hash(
-    ...readdirSync(folder)
-      .sort()
-      .flatMap((name) => [name, readFileSync(join(folder, name))]),
-  );
-}
-
-export function hash(...parts: (string | Buffer)[]): string {
-  return parts
-    .reduce((sum, part) => sum.update(part).update("\0"), createHash("sha256"))
-    .digest("hex")
-    .slice(0, 12);
 }

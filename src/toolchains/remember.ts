@@ -4,7 +4,7 @@ import { randomUUID } from "node:crypto";
 import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import * as z from "zod";
-import { hash } from "../sandbox/images.ts";
+import { hash } from "../sandbox/hash.ts";
 import { SharedWork, type Task } from "../sandbox/shared-work.ts";
 import { cacheDir } from "../sandbox/tools.ts";
 import { parseJson } from "../text/text.ts";
