@@ -10,7 +10,7 @@ import { buildEnvironment } from "../../src/toolchains/build-environment.ts";
 import { openGateway } from "./door.ts";
 import { folderWith } from "./folder.ts";
 
-export const SOURCE = { kind: "workflow", path: "ci.yml" };
+const SOURCE = { kind: "workflow", path: "ci.yml" };
 const LIMITS = { cpus: 2, memory: 2 * 2 ** 30, pids: 1024 };
 
 /** An environment in short: a toolchain is written as "go" or "go@1.22". */

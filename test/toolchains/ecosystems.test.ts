@@ -129,7 +129,7 @@ test("Maven fetches through the gateway, also from a snapshot, whose gateway has
     },
   );
   await sh("mvn -B compile");
-  expect(await sh("git status --short | grep -v ^A")).toBe("?? target/");
+  expect(await sh("git diff --name-only; git ls-files --others --exclude=target")).toBe("");
 
   const snapshot = { repo: "acme/shop", key: "key" };
   await runtime.snapshots.save(name, snapshot);
