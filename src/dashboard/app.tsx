@@ -13,6 +13,7 @@ import { Dot } from "./parts/marks.tsx";
 import { Empty, Problem } from "./parts/page.tsx";
 import { ThemeSwitch } from "./parts/theme.tsx";
 import { CostsView } from "./views/costs.tsx";
+import { EnvironmentsView } from "./views/environments.tsx";
 import { FleetView } from "./views/fleet.tsx";
 import { InboxView } from "./views/inbox.tsx";
 import { RunView } from "./views/run/run.tsx";
@@ -27,6 +28,13 @@ const VIEWS = [
   { path: "/inbox", name: "Inbox", key: "i", icon: "inbox", View: InboxView },
   { path: "/costs", name: "Costs", key: "c", icon: "costs", View: CostsView },
   { path: "/schedules", name: "Schedules", key: "s", icon: "schedules", View: SchedulesView },
+  {
+    path: "/environments",
+    name: "Environments",
+    key: "e",
+    icon: "environments",
+    View: EnvironmentsView,
+  },
 ] as const;
 
 const CONNECTIONS = {

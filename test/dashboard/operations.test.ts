@@ -1,21 +1,28 @@
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { getCosts, getRunCosts } from "../../src/api/operations/costs.ts";
+import { listEnvironments } from "../../src/api/operations/environments.ts";
 import { getFleet } from "../../src/api/operations/fleet.ts";
+import { getRunGate } from "../../src/api/operations/gate.ts";
 import { getRunSteps, getTimeline } from "../../src/api/operations/timeline.ts";
 import { Project } from "../../src/cli/project.ts";
+import { pullVerdict } from "../../src/gate/text/pull-request.ts";
+import { untestedLinesText } from "../../src/gate/text/untested-lines.ts";
+import { sample } from "../../src/store/gate-report.ts";
 import { folderWith } from "../support/folder.ts";
 import { ago, DAY, HOUR, pastRun, storeCall, storeRun } from "../support/past-runs.ts";
-import { aPull, place } from "../support/run.ts";
+import { aGateReport, aPlan, aPull, aWork, place } from "../support/run.ts";
+import { aProof, PROVEN, reviewedRun, UNTESTED } from "./samples.ts";
 
 function open() {
   const dir = folderWith({ "issuedock.yaml": "repos: [acme/quiet]" });
   const project = new Project(join(dir, "issuedock.yaml"));
   onTestFinished(() => void project.store.db.sqlite.close());
 
+  const context = { ...project, serving: { masker: project.masker } };
   const ask = (operation, input = {}) =>
-    operation.output.parse(operation.run(operation.input.parse(input), project));
-  return { store: project.store, ask };
+    operation.output.parse(operation.run(operation.input.parse(input), context));
+  return { store: project.store, masker: project.masker, ask };
 }
 
 const amounts = (shares) => shares.map(({ name, cost_usd }) => [name, cost_usd]);
@@ -76,6 +83,16 @@ test("the fleet lists live runs before newer ended ones, and searches plain text
 
   place(store, live.id, "verifying");
   expect(ask(getFleet, { state: "running" }).runs).toMatchObject([{ activity: null }]);
+
+  place(store, live.id, "planning");
+  for (const message of ["Building the image", "Trying the setup"])
+    store.events.append(live, { type: "run.progress", payload: { message } });
+  expect(ask(getFleet).runs[0].activity).toEqual({
+    status: "PLANNING",
+    detail: "Trying the setup",
+  });
+  place(store, live.id, "preparing");
+  expect(ask(getFleet).runs[0].activity).toBeNull();
 });
 
 test("steps show failures, sub-issues and attempts, and the timeline the gaps", () => {
@@ -111,4 +128,103 @@ test("steps show failures, sub-issues and attempts, and the timeline the gaps", 
     runs[0].spans.map((it) => `${it.state} ${hoursAgo(it.started_at)} ${hoursAgo(it.ended_at)}`),
   ).toEqual(["queued 72 9", "running 9 6", "queued 2 null"]);
   expect(ask(getTimeline, { since: "7d", limit: 1 }).more).toBe(true);
+});
+
+const [PASSING] = aGateReport().commands;
+const EXCUSED = { ...PASSING, cmd: "lint", exitCode: 1, outcome: "excused" };
+
+test.for([
+  ["verified", "**Verified** on", [PASSING]],
+  ["verified_against_base", "**Verified against the base** on", [PASSING, EXCUSED]],
+  ["not_verified", "**Not verified**", [EXCUSED]],
+  ["not_verified", "**Not verified.**", []],
+])("the gate's verdict is %s where the pull request says %s", ([verdict, words, commands]) => {
+  const { store, ask } = open();
+  const gate = aGateReport({ commands });
+  const { id } = place(store, storeRun(store).id, "publishing", { work: { gate } });
+
+  expect(pullVerdict(gate)).toContain(words);
+  expect(ask(getRunGate, { id })).toMatchObject({ verdict, is_outdated: false });
+});
+
+test("the gate gives the pull request's facts as data, beside its released fields", () => {
+  const { store, masker, ask } = open();
+  masker.add("expected 1999");
+  const { id, plan } = reviewedRun(store);
+  const gate = ask(getRunGate, { id });
+
+  expect(gate).toMatchObject({
+    commit: PROVEN.commit,
+    in_container: false,
+    commands: [
+      { name: "setup", cmd: "npm ci", exit_code: 0, duration_ms: 0, output: "", reused: true },
+      { outcome: "excused", ending: "exited with code 1", tests: { passed: 41, total: 42 } },
+    ],
+    already_red: { count: 1, items: ["tax > rounds in Zürich"] },
+    evidence: {
+      before: {
+        failed: { items: [{ kind: "assertion", message: "***, got 1998" }] },
+        unloadable: { items: [{ id: "test/money.test.js", kind: "load" }] },
+      },
+      old_tests: { outcome: "hold", held: 39 },
+    },
+    bench: { head: 95, base: 100 },
+    deviations: PROVEN.deviations,
+    untested_lines: { tried: 3, unnoticed: { items: [{ label: "src/my cart.js:12-14" }] } },
+  });
+  for (const { text } of gate.findings.filter(({ kind }) => kind !== "note"))
+    expect(pullVerdict(PROVEN)).toContain(text);
+  expect(untestedLinesText(UNTESTED, plan.webUrl)).toContain(
+    `(${gate.untested_lines.unnoticed.items[0].url})`,
+  );
+});
+
+test("a failed gate in a later round borrows nothing from the pull request's", () => {
+  const { store, ask } = open();
+  expect(ask(getRunGate, { id: storeRun(store).id })).toMatchObject({
+    commit: null,
+    verdict: null,
+    commands: [],
+  });
+
+  const { id } = reviewedRun(store);
+  const failing = sample([{ id: "adds", kind: "assertion", message: "no", onBase: "passed" }]);
+  const gate = aGateReport({ commit: "broken", passed: false, failing, vanished: sample(["a"]) });
+  place(store, id, "working", { work: aWork({ gate, head: "repaired" }) });
+  expect(ask(getRunGate, { id })).toMatchObject({
+    verdict: "failed",
+    summary: "1 test fails.",
+    is_outdated: true,
+    failing: { items: [{ id: "adds", on_base: "passed" }] },
+    vanished: { items: ["a"] },
+    evidence: null,
+    untested_lines: null,
+  });
+
+  const slow = aGateReport({ bench: { ...PROVEN.bench, head: 200 } });
+  place(store, id, "working", { work: { gate: { ...slow, passed: false } } });
+  expect(ask(getRunGate, { id })).toMatchObject({
+    summary: expect.stringContaining("over 10% worse"),
+    findings: [],
+  });
+});
+
+test("each repository's environment has its sources, and its problem has no secret", () => {
+  const { store, masker, ask } = open();
+  masker.add("hunter2-hunter2");
+  storeRun(store);
+  const problem = { reason: "Setup failed.", advice: "Set `setup`.", detail: "hunter2-hunter2" };
+  const { environment } = aPlan({ verify: "make test" }).environment;
+  store.proofs.set(aProof({ state: "unusable", problem, environment }));
+
+  expect(ask(listEnvironments).environments).toMatchObject([
+    { repo: "acme/quiet", state: "not_tried", tried_at: null, values: [], problem: null },
+    {
+      repo: "acme/shop",
+      state: "unusable",
+      values: [{ part: "test", value: "make test", source: "the config" }],
+      problem: { ...problem, detail: "***" },
+    },
+  ]);
+  expect(ask(listEnvironments, { repo: "acme/quiet" }).environments).toHaveLength(1);
 });

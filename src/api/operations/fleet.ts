@@ -5,12 +5,12 @@ import { latestInPhase } from "../../runs/report/progress-comment.ts";
 import { type Run, STATUSES, type Status } from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
 import { clip } from "../../text/text.ts";
-import { operation } from "../operation.ts";
+import { type Context, operation } from "../operation.ts";
 import { getRun, viewOf } from "./runs.ts";
 
 const activity = z.object({ status: z.string(), detail: z.string() });
 
-/** What a run waits for or, in the agent's own words, what it is doing in this turn. */
+/** What a run waits for, how far a build or the gate has come, or what its agent says it does. */
 function activityOf(run: Run, { events, inbox }: Store): z.infer<typeof activity> | null {
   const { state, trouble } = run;
   if (trouble) return { status: "RETRYING", detail: clip(trouble.error, 300) };
@@ -23,11 +23,21 @@ function activityOf(run: Run, { events, inbox }: Store): z.infer<typeof activity
   const asked = state.phase === "waiting" && inbox.byKey(state.question.key);
   if (asked) return { status: "ASKING", detail: asked.title };
 
-  const said = state.phase === "working" && latestInPhase(run, "status", events);
-  if (!said) return null;
-
   const text = (value: unknown): string => (typeof value === "string" ? clip(value, 300) : "");
-  return { status: text(said.payload.status), detail: text(said.payload.detail) };
+  if (state.phase === "working") {
+    const said = latestInPhase(run, "status", events);
+    return said ? { status: text(said.payload.status), detail: text(said.payload.detail) } : null;
+  }
+
+  const progress = "slot" in state && latestInPhase(run, "run.progress", events);
+  if (!progress) return null;
+  return { status: state.phase.toUpperCase(), detail: text(progress.payload.message) };
+}
+
+/** Those that are watched, or have had a run. */
+export function knownRepos({ store, config }: Pick<Context, "store" | "config">): string[] {
+  const watched = config().repos.map(({ name }) => name);
+  return [...new Set([...watched, ...store.history.counts().map(({ repo }) => repo)])].sort();
 }
 
 export const getFleet = operation({
@@ -56,14 +66,10 @@ export const getFleet = operation({
       counts[it.state] = (counts[it.state] ?? 0) + it.count;
 
     const runs = store.history.search({ repo, search, state, limit });
-    const repos = [
-      ...config().repos.map(({ name }) => name),
-      ...store.history.counts().map((it) => it.repo),
-    ];
     return {
       runs: runs.map((run) => ({ run: viewOf(run, store), activity: activityOf(run, store) })),
       counts,
-      repos: [...new Set(repos)].sort(),
+      repos: knownRepos({ store, config }),
     };
   },
 });

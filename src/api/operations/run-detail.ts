@@ -39,41 +39,6 @@ export const getRunBriefing = operation({
   },
 });
 
-export const getRunGate = operation({
-  name: "get_run_gate",
-  description: "Gives the commands that the gate last ran for a run, with their output.",
-  method: "GET",
-  path: "/api/runs/:id/gate",
-  input: oneRun,
-  output: z.object({
-    commit: z.string().nullable(),
-    commands: z.array(
-      z.object({
-        name: z.string(),
-        cmd: z.string(),
-        exit_code: z.number(),
-        duration_ms: z.number(),
-        output: z.string(),
-      }),
-    ),
-  }),
-  summary: ({ commands }) =>
-    commands.map(({ cmd, exit_code }) => `${cmd}: exit ${exit_code}`).join("\n") ||
-    "The gate has no result.",
-  run({ id }, context) {
-    const run = findRun(context.store, id);
-    const gate = latestWorkOf(run)?.gate ?? run.pullRequest?.shows.gate;
-    const commands = (gate?.commands ?? []).map(({ name, cmd, exitCode, durationMs, output }) => ({
-      name,
-      cmd,
-      exit_code: exitCode,
-      duration_ms: durationMs,
-      output,
-    }));
-    return whileServing(context).masker.data({ commit: gate?.commit ?? null, commands });
-  },
-});
-
 export const getRunEnding = operation({
   name: "get_run_ending",
   description: "Gives what to do about a run that has ended, and the output that explains its end.",

@@ -1,8 +1,10 @@
 // What the dashboard shows. Each is also open to the API's other clients.
 import type { Operation } from "../operation.ts";
 import { getCosts, getRunCosts } from "./costs.ts";
+import { listEnvironments } from "./environments.ts";
 import { getFleet } from "./fleet.ts";
-import { getRunBriefing, getRunDiff, getRunEnding, getRunGate } from "./run-detail.ts";
+import { getRunGate } from "./gate.ts";
+import { getRunBriefing, getRunDiff, getRunEnding } from "./run-detail.ts";
 import { getRunSteps, getTimeline } from "./timeline.ts";
 
 export const viewOperations: Operation[] = [
@@ -15,4 +17,5 @@ export const viewOperations: Operation[] = [
   getRunEnding,
   getRunCosts,
   getCosts,
+  listEnvironments,
 ];

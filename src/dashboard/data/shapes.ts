@@ -1,15 +1,12 @@
 // biome-ignore-all lint/style/noRestrictedImports: only types, to hold the page to the API
 import type { Operation } from "../../api/operation.ts";
 import type { getCosts, getRunCosts } from "../../api/operations/costs.ts";
+import type { listEnvironments } from "../../api/operations/environments.ts";
 import type { getFleet } from "../../api/operations/fleet.ts";
+import type { getRunGate } from "../../api/operations/gate.ts";
 import type { getFleetHealth } from "../../api/operations/health.ts";
 import type { listInbox } from "../../api/operations/inbox.ts";
-import type {
-  getRunBriefing,
-  getRunDiff,
-  getRunEnding,
-  getRunGate,
-} from "../../api/operations/run-detail.ts";
+import type { getRunBriefing, getRunDiff, getRunEnding } from "../../api/operations/run-detail.ts";
 import type { getRun } from "../../api/operations/runs.ts";
 import type { listSchedules } from "../../api/operations/schedule.ts";
 import type {
@@ -31,6 +28,7 @@ export type Gate = Answer<typeof getRunGate>;
 export type Ending = Answer<typeof getRunEnding>;
 export type RunCosts = Answer<typeof getRunCosts>;
 export type Costs = Answer<typeof getCosts>;
+export type Environments = Answer<typeof listEnvironments>;
 export type Inbox = Answer<typeof listInbox>;
 export type Health = Answer<typeof getFleetHealth>;
 export type Schedules = Answer<typeof listSchedules>;

@@ -7,10 +7,23 @@ export type Tone = "grey" | "blue" | "amber" | "violet" | "green" | "red" | "tea
 
 const WORDS: Partial<Record<Tone, string[]>> = {
   blue: ["running", "question"],
-  amber: ["waiting", "degraded", "blocked_host", "cost_alert", "paused", "missed", "interrupted"],
+  amber: [
+    "waiting",
+    "degraded",
+    "blocked_host",
+    "cost_alert",
+    "paused",
+    "missed",
+    "interrupted",
+    "excused",
+    "not_verified",
+    "needs_hosts",
+    "nothing_to_prove",
+  ],
   violet: ["in_review", "approval"],
-  green: ["done", "healthy", "passed", "answered", "active", "ok"],
-  red: ["failed", "unhealthy", "critical", "alert", "failing"],
+  green: ["done", "healthy", "passed", "answered", "active", "ok", "verified", "proved"],
+  red: ["failed", "unhealthy", "critical", "alert", "failing", "unusable"],
+  teal: ["verified_against_base"],
 };
 
 export function toneOf(word: string): string {

@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import type { StoredEvent } from "../../../protocol/events.ts";
-import type { Briefing, Diff, Gate, RunCosts } from "../../data/shapes.ts";
+import type { Briefing, Diff, RunCosts } from "../../data/shapes.ts";
 import { ofType, useData } from "../../data/use-data.ts";
-import { count, counted, lasted, plain, usd } from "../../format.ts";
-import { Badge, Figure } from "../../parts/marks.tsx";
+import { count, counted, usd } from "../../format.ts";
+import { Figure } from "../../parts/marks.tsx";
 import { Empty, Loaded } from "../../parts/page.tsx";
 import { Shares } from "../../parts/shares.tsx";
 import { Patch } from "./patch.tsx";
@@ -63,44 +63,6 @@ export function DiffPanel({ path, when }: Props): VNode {
                       : "No lines of text changed."}
                   </pre>
                 )}
-              </details>
-            ))}
-          </>
-        )
-      }
-    </Loaded>
-  );
-}
-
-export function GatePanel({ path, when }: Props): VNode {
-  return (
-    <Loaded data={useData<Gate>(`${path}/gate`, { when })}>
-      {({ commit, commands }) =>
-        commands.length === 0 ? (
-          <Empty title="The gate has no result">
-            After the agent's turn, it runs <code>setup</code> and <code>verify</code> on that
-            commit in a fresh container.
-          </Empty>
-        ) : (
-          <>
-            <p class="muted">
-              In a fresh container, at <code>{commit?.slice(0, 7)}</code>
-            </p>
-            {commands.map(({ name, cmd, exit_code, duration_ms, output }, at) => (
-              <details
-                key={name}
-                class="card file"
-                open={at === commands.length - 1 || exit_code !== 0}
-              >
-                <summary>
-                  <code class="clip">{cmd}</code>
-                  <span class="muted">
-                    {exit_code !== 0 && `exit ${exit_code}, `}
-                    {lasted(duration_ms)}
-                  </span>
-                  <Badge word={exit_code === 0 ? "passed" : "failed"} />
-                </summary>
-                <pre>{plain(output) || "(no output)"}</pre>
               </details>
             ))}
           </>

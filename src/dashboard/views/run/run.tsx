@@ -3,16 +3,18 @@ import { useState } from "preact/hooks";
 import type { StoredEvent } from "../../../protocol/events.ts";
 import { useFilters } from "../../data/address.ts";
 import { call } from "../../data/request.ts";
-import type { Ending, Health, Inbox, Run, Steps } from "../../data/shapes.ts";
+import type { Ending, Gate, Health, Inbox, Run, Steps } from "../../data/shapes.ts";
 import { ofType, useAction, useData, useNow } from "../../data/use-data.ts";
 import { useRunEvents } from "../../data/use-run-events.ts";
 import { between, label, plain, usd } from "../../format.ts";
 import { Button, Choice, Confirm, MessageForm } from "../../parts/controls.tsx";
 import { InboxCard } from "../../parts/inbox-card.tsx";
+import { Markdown } from "../../parts/markdown.tsx";
 import { Badge, Dot, Outside, toneOf } from "../../parts/marks.tsx";
 import { Heading, Loaded, Problem } from "../../parts/page.tsx";
 import { EventStream, SURFACE_CHOICES } from "./events.tsx";
-import { BriefingPanel, CostPanel, DiffPanel, GatePanel } from "./panels.tsx";
+import { GatePanel } from "./gate.tsx";
+import { BriefingPanel, CostPanel, DiffPanel } from "./panels.tsx";
 import { StepGraph } from "./steps.tsx";
 
 const TABS = ["events", "briefing", "diff", "gate", "cost"] as const;
@@ -38,6 +40,7 @@ function RunPage({ run }: { run: Run }): VNode {
   const [{ tab, surface }, change] = useFilters({ tab: TABS, surface: SURFACE_CHOICES });
   const steps = useData<Steps>(`${path}/steps`, { when: ofType("run.", "gate.") });
   const inbox = useData<Inbox>(`/api/inbox?run=${run.id}`, { when });
+  const gate = useData<Gate>(`${path}/gate`, { when });
   const events = useRunEvents(run.id);
   const action = useAction();
 
@@ -90,7 +93,7 @@ function RunPage({ run }: { run: Run }): VNode {
       )}
       {tab === "briefing" && <BriefingPanel path={path} when={when} />}
       {tab === "diff" && <DiffPanel path={path} when={when} />}
-      {tab === "gate" && <GatePanel path={path} when={when} />}
+      {tab === "gate" && <GatePanel data={gate} />}
       {tab === "cost" && <CostPanel path={path} />}
     </>
   );
@@ -128,10 +131,8 @@ function Outcome({ run }: { run: Run }): VNode {
   const { advice, detail } = useData<Ending>(`/api/runs/${run.id}/ending`).value ?? {};
   return (
     <div class="notice stack" data-tone={toneOf(run.state)}>
-      <p>
-        <b>{run.reason}</b>{" "}
-        {advice?.split("`").map((text, at) => (at % 2 === 1 ? <code key={at}>{text}</code> : text))}
-      </p>
+      <b>{run.reason}</b>
+      {advice && <Markdown text={advice} />}
       {detail && (
         <details>
           <summary>Details</summary>
