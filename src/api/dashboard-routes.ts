@@ -3,7 +3,16 @@ import type { FastifyInstance } from "fastify";
 import { packageFile } from "../config/package-files.ts";
 
 /** The page picks its view from the address, so each of these gets the same file. */
-const VIEWS = ["/", "/timeline", "/runs/:id", "/inbox", "/costs", "/schedules", "/schedules/:name"];
+const VIEWS = [
+  "/",
+  "/timeline",
+  "/runs/:id",
+  "/inbox",
+  "/costs",
+  "/environments",
+  "/schedules",
+  "/schedules/:name",
+];
 
 /** The page shows what agents wrote. If that ever became markup, it could run and load nothing. */
 const POLICY = [
