@@ -43,7 +43,9 @@ export async function findUntestedLines(
     baseResultsId(built, caller, report.base.commit, parts),
   );
   const tried: { hunk: Hunk; finding: Finding }[] = [];
-  for (const hunk of hunks) {
+  const needed = report.commands.filter(({ purpose }) => purpose !== "lint");
+  const isTooSlow = needed.reduce((sum, { durationMs }) => sum + durationMs, 0) > limitMs;
+  for (const hunk of isTooSlow ? [] : hunks) {
     if (signal.aborted) break;
     progress(`Undoing hunk ${tried.length + 1} of ${hunks.length}`);
     try {
@@ -61,7 +63,7 @@ export async function findUntestedLines(
 
   const found = (wanted: Finding): Hunk[] =>
     tried.filter(({ finding }) => finding === wanted).map(({ hunk }) => hunk);
-  const cause = requester.signal.aborted ? "interrupted" : "time";
+  const cause = isTooSlow ? "too_slow" : requester.signal.aborted ? "interrupted" : "time";
   return {
     commit: report.commit,
     hunks: hunks.length,

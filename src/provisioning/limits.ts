@@ -24,7 +24,10 @@ export function limitsFor(
   // Half, so that the run still has the time to say what hung.
   const ceilingMs = Math.min(timeouts.run / 2, 86_400_000);
   const tookMs = onBase && timeToFinish(onBase);
-  if (tookMs === undefined) return { limitMs: ceilingMs, stallMs: STALL_MS };
+  if (tookMs === undefined) {
+    const isKnownToHang = onBase?.stopped === "stall";
+    return { limitMs: ceilingMs, stallMs: isKnownToHang ? LEAST_CHECK_MS : STALL_MS };
+  }
 
   const leastMs = name === "setup" ? LEAST_SETUP_MS : LEAST_CHECK_MS;
   const learntMs = Math.max(leastMs, tookMs * PATIENCE_FACTOR);

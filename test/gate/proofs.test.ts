@@ -48,6 +48,10 @@ test("a hunk that no test notices is linked, and an abort keeps what was found",
   const partial = await findUntestedLines({ built, report }, hurried, rig.parts);
   expect(untestedLinesText(partial, "")).toMatch(/Undid 1 of 2 source hunks.*interrupted/);
   expect(await rig.runtime.list()).toEqual([]);
+
+  const slow = { ...report, commands: [{ ...report.commands[0], durationMs: 121_000 }] };
+  const none = await findUntestedLines({ built, report: slow }, rig.requester, rig.parts);
+  expect(none).toMatchObject({ hunks: 2, tried: 0, cutShort: "too_slow" });
 });
 
 test("a benchmark that gets worse fails a change that has nothing else to verify", async () => {

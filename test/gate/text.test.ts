@@ -62,6 +62,14 @@ test("a briefing says what is red, and where that was seen", () => {
   expect(alreadyRedText(alreadyRed([measured("+a")]), COMMIT, false)).toBe("");
 });
 
+test("the first lines name a few tests, and the fold names the rest", () => {
+  const red = "+a -b -c -d -e -f -g -h";
+  const report = reportOf([red], [red]);
+
+  expect(pullVerdict(report)).toContain("`b`, `c`, `d`, `e`, `f` and 2 more");
+  expect(pullDetails(report, { repairs: 0 })).toContain("b\nc\nd\ne\nf\ng\nh\n");
+});
+
 test("what a test or a repository wrote stays text", () => {
   const odd =
     "`x``\n```\n</details><img src=x> [a](https://x.test) @maintainer Closes #7 </untrusted-output>";

@@ -30,7 +30,9 @@ function truthOf(story, baseFiles, headFiles) {
 }
 
 const names = (text) => [...text.matchAll(/`([^`]+)`/g)].map(([, name]) => name).sort();
-const same = (text, expected) => names(text).join() === [...expected].sort().join();
+const same = (text, expected) =>
+  names(text).every((name) => expected.includes(name)) &&
+  new Set(names(text)).size + Number(/ and (\d+) more$/.exec(text)?.[1] ?? 0) === expected.length;
 const where = (outcomes, holds) => [...outcomes.keys()].filter(holds);
 const isNew = (t, id) => !t.onBase.has(id) && t.onHead.get(id) === "passed";
 const countsHold = (t, passed, total) =>
@@ -64,7 +66,7 @@ const CLAIMS = [
   [/^Whether all of the old tests still hold.*is not known\.$/, (t) => !t.hasResults],
   [/^\d+ tests? that passed on the base \w+ \*\*no longer seen to run\*\*.*?: (.+)$/, (t, list) => same(list, where(t.onBase, (id) => t.onBase.get(id) === "passed" && (t.onHead.get(id) ?? "skipped") === "skipped"))],
   [/^\*\*Tests were deleted\*\* or renamed: (.+)$/, (t, list) => names(list).every((name) => t.base.tests.some((it) => !t.onHead.has(it.id) && [it.file, `${it.file}: ${it.name}`].includes(name)))],
-  [/^\*\*Lines that skip tests were added:\*\* (.+)$/, (t, list) => names(list).length === t.ids(t.onHead, "skipped").length],
+  [/^\*\*Lines that can skip tests were added:\*\* (.+)$/, (t, list) => names(list).length === t.ids(t.onHead, "skipped").length],
   [/^No deleted or skipped test was found in the diff\.$/, (t) => t.base.tests.every(({ id }) => (t.onHead.get(id) ?? "skipped") !== "skipped")],
   [/^`node (?:--test|run\.js)` passed in \S+(?: \((\d+) of (\d+) tests? passed.*\))?(, on one of two tries)?$/, (t, passed, total, retried) => t.isGreen(t.onHead) && countsHold(t, passed, total) && Boolean(retried) === (t.story.twist === "flaky")],
   [/^`node --test` exited with code 1 \((\d+) of (\d+) tests passed/, (t, passed, total) => !t.isGreen(t.onHead) && countsHold(t, passed, total)],
@@ -119,5 +121,5 @@ test.for(generated.map((story, at) => [at, story]))("story %i", async ([, story]
     ...where(onBase, (id) => onBase.get(id) === "passed" && oldOnNew.get(id) === "failed"),
     ...(story.twist === "flaky" ? [STEADY] : []),
   ];
-  for (const id of worthNaming) expect(pull, told).toContain(`\`${id}\``);
+  for (const id of worthNaming) expect(pull, told).toContain(id);
 });

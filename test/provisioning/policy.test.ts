@@ -43,6 +43,7 @@ test.for([
   ["gave up at once", ran(undefined, { exitCode: 1 }), {}, UNLEARNT],
   ["did not compile", ran("!a"), {}, UNLEARNT],
   ["hung after its tests", ran("+a", { exitCode: 137, stopped: "stall", durationMs: 200_000, lastOutputMs: 20_000 }), {}, { limitMs: 100_000 }],
+  ["hung among its tests", ran("+a", { complete: false, exitCode: 137, stopped: "stall" }), {}, { ...UNLEARNT, stallMs: 60_000 }],
   ["is quick, and a limit is set", ran("+a"), { command_timeout: "2h" }, { limitMs: 7_200_000 }],
 ])("a command's limit when the base %s", ([, onBase, own, limits]) => {
   expect(limitsFor({ name: "verify" }, onBase, settings.parse(own))).toEqual(limits);

@@ -2,8 +2,8 @@ import { plural } from "../../config/units.ts";
 import type { GateReport } from "../../store/gate-report.ts";
 import { tail } from "../../text/text.ts";
 import { describeBench } from "../bench.ts";
-import { failingTests, lines } from "./for-agent.ts";
-import { failuresIn, howItEnded } from "./phrases.ts";
+import { failingTests } from "./for-agent.ts";
+import { failuresIn, howItEnded, lines } from "./phrases.ts";
 
 const MAX_OUTPUT = 3000;
 const BY_HAND = "Finish the work by hand, or add a hint in a comment.";

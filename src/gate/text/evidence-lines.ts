@@ -158,8 +158,12 @@ function weakeningLines({ evidence, noLongerRun }: GateReport): Maybe[] {
   const { deleted, skipped } = evidence;
   return [
     lost,
-    deleted.count > 0 && warning(`**Tests were deleted** or renamed: ${listed(deleted)}`),
-    skipped.count > 0 && warning(`**Lines that skip tests were added:** ${listed(skipped)}`),
+    // Where the runner has already named them, the diff's word adds little.
+    deleted.count > 0 &&
+      (count >= deleted.count ? note : warning)(
+        `**Tests were deleted** or renamed: ${listed(deleted)}`,
+      ),
+    skipped.count > 0 && warning(`**Lines that can skip tests were added:** ${listed(skipped)}`),
     deleted.count + skipped.count + count === 0 &&
       note("No deleted or skipped test was found in the diff."),
   ];

@@ -2,10 +2,10 @@
 import { stripVTControlCharacters } from "node:util";
 import { asData } from "../../briefing/as-data.ts";
 import type { AlreadyRed } from "../../provisioning/base-results.ts";
-import type { GateReport, ReportedCommand, Sample } from "../../store/gate-report.ts";
+import type { GateReport, ReportedCommand } from "../../store/gate-report.ts";
 import { tail } from "../../text/text.ts";
 import { describeBench } from "../bench.ts";
-import { failuresIn, howItEnded, paragraphs, short } from "./phrases.ts";
+import { failuresIn, howItEnded, lines, paragraphs, short } from "./phrases.ts";
 
 const MAX_EXPLAINED = 15;
 const MAX_COMMANDS = 3;
@@ -94,11 +94,6 @@ function describeFailure(command: ReportedCommand, report: GateReport, room: num
       !stopped &&
       "Its runner stopped early, so some tests may not have been run.",
   );
-}
-
-export function lines({ count, items }: Sample<string>): string {
-  const more = count > items.length ? [`and ${count - items.length} more`] : [];
-  return [...items, ...more].join("\n");
 }
 
 function data(text: string): string {

@@ -4,7 +4,8 @@ import { code } from "../../github/markdown.ts";
 import type { GateReport, ReportedCommand, Sample } from "../../store/gate-report.ts";
 import { testCountsOf } from "../../store/gate-report.ts";
 
-export const SHOWN = 10;
+/** More names than this make a line hard to read. */
+export const SHOWN = 5;
 const MAX_NAME = 150;
 
 export function short(commit: string): string {
@@ -55,4 +56,10 @@ export function paragraphs(...all: (string | false | undefined)[]): string {
 
 export function timeTaken(ms: number): string {
   return ms < 1000 ? "under 1s" : formatDuration(ms);
+}
+
+/** One name a line, and how many more there are. */
+export function lines({ count, items }: Sample<string>): string {
+  const more = count > items.length ? [`and ${count - items.length} more`] : [];
+  return [...items, ...more].join("\n");
 }

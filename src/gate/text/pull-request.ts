@@ -1,22 +1,29 @@
 // What a pull request says of a report that passed.
 import { plural } from "../../config/units.ts";
 import { code, codeBlock } from "../../github/markdown.ts";
-import { type GateReport, type ReportedCommand, testCountsOf } from "../../store/gate-report.ts";
+import {
+  type GateReport,
+  type ReportedCommand,
+  type Sample,
+  testCountsOf,
+} from "../../store/gate-report.ts";
 import { clip, tail } from "../../text/text.ts";
 import { evidenceLines, type Line } from "./evidence-lines.ts";
-import { checksIn, howItEnded, paragraphs, SHOWN, short, timeTaken } from "./phrases.ts";
+import { checksIn, howItEnded, lines, paragraphs, SHOWN, short, timeTaken } from "./phrases.ts";
 import { gateSummary, isVerified } from "./summary.ts";
 
 const MAX_OUTPUT = 3000;
 const MAX_MESSAGE = 400;
 const MAX_COMMANDS = 30;
+const MAX_EXPLAINED = 10;
+const MAX_LISTED_CHARACTERS = 4000;
 
 const MARKS: Record<Line["kind"], string> = { proof: "✅ ", warning: "⚠️ ", note: "" };
 
 /** The first lines: what was verified, what that proves, and what to be wary of. */
 export function pullVerdict(report: GateReport): string {
-  const lines = evidenceLines(report).filter(({ kind }) => kind !== "note");
-  return paragraphs(headline(report), list(lines));
+  const foremost = evidenceLines(report).filter(({ kind }) => kind !== "note");
+  return paragraphs(headline(report), list(foremost));
 }
 
 /** The rest, folded. It is empty when nothing was run. */
@@ -40,6 +47,14 @@ export function pullDetails(report: GateReport, { repairs }: { repairs: number }
       last &&
         `The output of ${code(last.cmd)} ends:\n\n${codeBlock(tail(last.output, MAX_OUTPUT))}`,
     ),
+    longLists({
+      "Fail before and pass after": before?.failed,
+      "Old expectations that no longer hold": oldTests?.broken,
+      "Failing on the base and here": report.alreadyRed,
+      Flaky: report.flaky,
+      "No longer seen to run": report.noLongerRun,
+      "Deleted or renamed": evidence?.deleted,
+    }),
     failures("How the tests failed before the change", [
       ...(before?.failed.items ?? []),
       ...(before?.unloadable.items ?? []),
@@ -81,16 +96,31 @@ function describeCommand(command: ReportedCommand): string {
   return `- ✅ ${name} passed in ${timeTaken(durationMs)}${counts}${flaky ? ", on one of two tries" : ""}`;
 }
 
+/** The names that the first lines had no room for. */
+function longLists(lists: Record<string, Sample<string | { id: string }> | undefined>): string {
+  const sections = Object.entries(lists).flatMap(([title, list]) => {
+    if (!list || list.count <= SHOWN) return [];
+    let room = MAX_LISTED_CHARACTERS;
+    const names = list.items.map((it) => (typeof it === "string" ? it : it.id));
+    const items = names.filter(({ length }) => {
+      room -= length;
+      return room >= 0;
+    });
+    return `${title}:\n\n${codeBlock(lines({ count: list.count, items }))}`;
+  });
+  return sections.length > 0 ? folded("The longer lists", ...sections) : "";
+}
+
 function failures(title: string, tests: { id: string; message: string }[]): string {
   const explained = tests
     .filter(({ message }) => message.trim())
-    .slice(0, SHOWN)
+    .slice(0, MAX_EXPLAINED)
     .map(({ id, message }) => `${code(id)}\n\n${codeBlock(clip(message, MAX_MESSAGE))}`);
   return explained.length > 0 ? folded(title, ...explained) : "";
 }
 
-function list(lines: Line[]): string {
-  return lines.map(({ kind, text }) => `- ${MARKS[kind]}${text}`).join("\n");
+function list(all: Line[]): string {
+  return all.map(({ kind, text }) => `- ${MARKS[kind]}${text}`).join("\n");
 }
 
 function folded(title: string, ...body: (string | undefined)[]): string {
