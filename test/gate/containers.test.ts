@@ -40,7 +40,7 @@ test("a file that one measurement leaves does not fail the next", async () => {
 
 test("a test that never exits is stopped, and the agent and the comment get its last output", async () => {
   const rig = await openRig(CONTAINERS, SHOP, {
-    command_timeout: "4s",
+    command_timeout: "3s",
     evidence: false,
     gate: "strict",
   });

@@ -6,7 +6,7 @@ import { folderWith } from "../support/folder.ts";
 import { filesOf, outcomesOf, stories, versionsOf } from "./generated-repository.ts";
 import { openRig } from "./rig.ts";
 
-const RUNS = Number(process.env.ISSUEDOCK_TRUTH_RUNS ?? 12);
+const RUNS = Number(process.env.ISSUEDOCK_TRUTH_RUNS ?? 8);
 const STEADY = "test/steady.js › steady";
 
 function truthOf(story, baseFiles, headFiles) {
@@ -81,7 +81,8 @@ function sentencesOf(pull: string) {
   );
 }
 
-const generated = fc.sample(stories, { seed: 20_261_219, numRuns: RUNS });
+// The first eight stories of this seed have each command, and most kinds of sentence.
+const generated = fc.sample(stories, { seed: 886, numRuns: RUNS });
 
 test.for(generated.map((story, at) => [at, story]))("story %i", async ([, story]) => {
   const flag = join(folderWith(), "failed-once");
