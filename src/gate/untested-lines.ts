@@ -63,7 +63,7 @@ export async function findUntestedLines(
 
   const found = (wanted: Finding): Hunk[] =>
     tried.filter(({ finding }) => finding === wanted).map(({ hunk }) => hunk);
-  const cause = isTooSlow ? "too_slow" : requester.signal.aborted ? "interrupted" : "time";
+  const cause = requester.signal.aborted ? "interrupted" : "time";
   return {
     commit: report.commit,
     hunks: hunks.length,

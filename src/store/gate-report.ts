@@ -198,6 +198,6 @@ export const untestedLines = z.object({
   /** The tests did the same without these. `lines` is 0 where the hunk only deletes, after `line`. */
   unnoticed: sampleOf(z.object({ path: z.string(), line: z.number(), lines: z.number() })),
   /** Why not all were tried. */
-  cutShort: z.enum(["time", "interrupted", "too_slow"]).optional(),
+  cutShort: z.enum(["time", "interrupted"]).optional(),
 });
 export type UntestedLines = z.infer<typeof untestedLines>;

@@ -51,7 +51,7 @@ test("a hunk that no test notices is linked, and an abort keeps what was found",
 
   const slow = { ...report, commands: [{ ...report.commands[0], durationMs: 121_000 }] };
   const none = await findUntestedLines({ built, report: slow }, rig.requester, rig.parts);
-  expect(none).toMatchObject({ hunks: 2, tried: 0, cutShort: "too_slow" });
+  expect(none).toMatchObject({ hunks: 2, tried: 0, cutShort: "time" });
 });
 
 test("a benchmark that gets worse fails a change that has nothing else to verify", async () => {

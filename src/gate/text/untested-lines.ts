@@ -16,11 +16,12 @@ export function untestedLinesText(result: UntestedLines, webUrl: string): string
 
 export function untestedLinesSummary(result: UntestedLines): string {
   const { commit, hunks, tried, noticed, notSetUp, unnoticed, cutShort } = result;
-  if (cutShort === "too_slow") {
-    return "**What no test holds** is not known: one run of setup and the tests took longer than `untested_lines_timeout`.";
-  }
   const why = cutShort === "time" ? "the time ran out" : "it was interrupted";
-  if (tried === 0) return `**What no test holds** is not known: ${why} before one hunk was tried.`;
+  if (tried === 0) {
+    const when =
+      cutShort === "time" ? "within `untested_lines_timeout`" : "before it was interrupted";
+    return `**What no test holds** is not known: no hunk was tried ${when}.`;
+  }
 
   const unclear = tried - noticed - notSetUp - unnoticed.count;
   const outcomes = [
