@@ -54,16 +54,9 @@ const commandsJob = z.object({
   onlySetsUp: z.boolean().optional(),
   /** Claude Code is started with this model, to wait for its turn. */
   standby: z.object({ model: z.string() }).optional(),
-  /** Programs that must be on the PATH. */
+  /** It is always empty. A runner of version 0.1 refuses a job without it. */
   tools: z.array(z.string()),
   commands: z.array(command),
-  /** If they all pass, these run on another commit, some with files from the first. */
-  baseline: z
-    .object({
-      commit: commitId,
-      commands: z.array(command.extend({ withFiles: z.array(z.string()).optional() })),
-    })
-    .optional(),
 });
 export type CommandsJob = z.infer<typeof commandsJob>;
 
@@ -139,7 +132,6 @@ export type HandInProblem = z.infer<typeof handInProblem>;
 export const jobResult = z.object({
   /** Why the job could not be done. A command that ran and failed is not an error. */
   error: z.string().optional(),
-  missingTools: z.array(z.string()).default([]),
   commands: z.array(commandResult).default([]),
   /** The agent's closing words. */
   summary: z.string().default(""),
@@ -150,7 +142,6 @@ export const jobResult = z.object({
   /** The agent was cut short, because the orchestrator asked for that. */
   interrupted: z.boolean().optional(),
   handInProblems: z.array(handInProblem).optional(),
-  baseline: z.array(commandResult).optional(),
   /** What the commands left that a snapshot would lose: edits to tracked files, and processes. */
   traces: z.object({ editedFiles: z.array(z.string()), processes: z.number() }).optional(),
 });

@@ -20,14 +20,9 @@ process.on("exit", () => {
 });
 
 /** Tells the commands that this sandbox has already run. */
-export function findReusable(
-  { reuse = {}, setupKey }: CommandsJob,
-  { workspace }: Pick<JobContext, "workspace">,
-): (command: JobCommand) => boolean {
+export function findReusable({ reuse = {} }: CommandsJob): (command: JobCommand) => boolean {
   const { done } = readSetupRecord();
-  return ({ name }) =>
-    (name in reuse && reuse[name] === done[name]) ||
-    (name === "setup" && workspace.isSetUp(setupKey));
+  return ({ name }) => name in reuse && reuse[name] === done[name];
 }
 
 export async function runCommands(
@@ -36,7 +31,7 @@ export async function runCommands(
   context: JobContext,
 ): Promise<Pick<JobResult, "commands" | "traces">> {
   const emit = job.quiet ? () => {} : context.emit;
-  const isReusable = findReusable(job, context);
+  const isReusable = findReusable(job);
   const fresh = job.commands.filter((command) => !isReusable(command));
   const marks: (() => number[])[] = [];
   if (job.reuse && fresh.length > 0) recordDone(job, job.commands.filter(isReusable));
