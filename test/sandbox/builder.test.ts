@@ -69,6 +69,19 @@ describe.skipIf(hasNoEngine)("a builder", () => {
 });
 
 describe.for(hasNoEngine ? ["process"] : ["docker", "process"])("on %s", (runtime) => {
+  test("a script of ours is told of a proxy, which notes whom it asks", async () => {
+    const site = await localServer((_request, response) => response.end("hello"), "127.0.0.2");
+    const bench = await openWorkbench({ runtime });
+    const image = await bench.runtime.ensureImage(undefined, () => {});
+    const hosts = [];
+    const options = { ecosystems: [], onHost: (host) => hosts.push(host) };
+
+    const output = await bench.runtime.inShell(image, new AbortController().signal, (shell) =>
+      runOnline(shell, `curl -s ${site.url}`, options),
+    );
+    expect([output, hosts]).toEqual(["hello", [site.address]]);
+  });
+
   test("an environment that asks for nothing in particular gets the default image", async () => {
     const bench = await openWorkbench({ runtime });
     const image = await bench.runtime.ensureImage(undefined, () => {});
