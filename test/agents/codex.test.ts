@@ -31,7 +31,7 @@ test.for(["fast", "standard", "deep"])(
     );
 
     expect(await turn()).toBe("Fixed.");
-    expect(emitted("command")).toEqual([{ cmd: "exit 3", exit_code: 3 }]);
+    expect(emitted("command")).toMatchObject([{ cmd: "exit 3", exit_code: 3, output: "" }]);
     expect(emitted("log")).toEqual([]);
     expect(JSON.stringify(requests[0].body)).not.toContain('"name":"request_user_input');
   },

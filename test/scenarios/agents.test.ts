@@ -18,8 +18,12 @@ test("the real Claude Code CLI fixes the bug, and its stream becomes events", as
     status: "READING",
     detail: "src/cart.js",
   });
-  expect(await story.payloads("file_edit")).toEqual([{ path: "src/cart.js", action: "modify" }]);
-  expect(await story.payloads("command")).toContainEqual({ cmd: "npm test", exit_code: 1 });
+  expect(await story.payloads("file_edit")).toEqual([
+    { path: "src/cart.js", action: "modify", diff: expect.stringMatching(/^\+.*Math\.round/m) },
+  ]);
+  expect(await story.payloads("command")).toContainEqual(
+    expect.objectContaining({ cmd: "npm test", exit_code: 1 }),
+  );
   expect(await story.payloads("test_run")).toMatchObject([{ passed: 1, total: 2 }, { passed: 2 }]);
 
   expect(world.model.requests[0].headers["anthropic-beta"]).toContain("claude-code");

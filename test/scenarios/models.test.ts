@@ -82,7 +82,9 @@ containerTest("the real Codex CLI finishes a run, and repairs in its thread", as
 
   expect((await story.pullRequest()).body).toContain("> Repaired by Codex.");
   expect(story.file("src/cart.js")).toContain("Math.round");
-  expect(await story.payloads("file_edit")).toEqual([{ path: "fixed", action: "create" }]);
+  expect(await story.payloads("file_edit")).toEqual([
+    { path: "fixed", action: "create", diff: "@@ -0,0 +1 @@\n+yes", diff_base: "HEAD" },
+  ]);
   expect(await story.payloads("log")).toContainEqual({ level: "info", message: "***" });
   expect(await story.payloads("egress.denied")).toEqual([]);
   expect(await story.payloads("model.usage")).toMatchObject(Array(4).fill({ output_tokens: 50 }));

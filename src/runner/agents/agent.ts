@@ -3,6 +3,7 @@ import type { AgentJob } from "../../protocol/jobs.ts";
 import { countTests } from "../../test-results/counts.ts";
 import { clip } from "../../text/text.ts";
 import type { Finished } from "../processes.ts";
+import { endOfOutput } from "./excerpts.ts";
 
 export type Emit = (event: AgentEvent) => void;
 
@@ -41,7 +42,8 @@ export function reportCommand(
   cmd: string,
   { exitCode, output, durationMs }: Finished,
 ): void {
-  emit({ type: "command", payload: { cmd: clip(cmd, MAX_TEXT), exit_code: exitCode } });
+  const ending = { exit_code: exitCode, duration_ms: durationMs, output: endOfOutput(output) };
+  emit({ type: "command", payload: { cmd: clip(cmd, MAX_TEXT), ...ending } });
 
   const counts = /test|spec|check|jest|mocha/.test(cmd) ? countTests(output) : undefined;
   if (counts) {

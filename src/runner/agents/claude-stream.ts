@@ -4,6 +4,7 @@ import { errorEvent } from "../../protocol/events.ts";
 import { clip, parseJson } from "../../text/text.ts";
 import { type Emit, reportCommand, reportStatus, reportToolCall, type Turn } from "./agent.ts";
 import type { CliStream, Result } from "./cli-turn.ts";
+import { diffOfHunks, diffOfTexts, hunk } from "./excerpts.ts";
 import { RunningCommands } from "./running-commands.ts";
 
 // Loose on purpose: a new version of the CLI adds fields and kinds of lines.
@@ -19,7 +20,14 @@ const block = z.object({
 });
 type Block = z.infer<typeof block>;
 
+/** What an editing tool did. Other tools' results have other shapes. */
+const editResult = z
+  .object({ structuredPatch: z.array(hunk) })
+  .optional()
+  .catch(undefined);
+
 const streamLine = z.object({
+  tool_use_result: editResult,
   type: z.string(),
   subtype: z.string().optional(),
   session_id: z.string().optional(),
@@ -66,7 +74,7 @@ export class ClaudeStream implements CliStream {
 
     for (const part of line.message?.content ?? []) {
       if (part.type === "tool_use") this.#called(part);
-      if (part.type === "tool_result") this.#returned(part);
+      if (part.type === "tool_result") this.#returned(part, line.tool_use_result);
       if (line.type === "assistant" && part.text?.trim()) {
         reportStatus(this.#emit, "THINKING", part.text);
       }
@@ -88,7 +96,10 @@ export class ClaudeStream implements CliStream {
     }
   }
 
-  #returned({ tool_use_id: id, content, is_error: failed }: Block): void {
+  #returned(
+    { tool_use_id: id, content, is_error: failed }: Block,
+    edit: z.infer<typeof editResult>,
+  ): void {
     const pending = this.#calls.get(id);
     if (!pending) return;
     this.#calls.delete(id);
@@ -104,7 +115,11 @@ export class ClaudeStream implements CliStream {
       reportCommand(this.#emit, String(call.input?.command), { exitCode, output, durationMs });
     } else if (EDITING_TOOLS.has(call.name ?? "") && !failed) {
       const action = output.startsWith("File created") ? "create" : "modify";
-      this.#emit({ type: "file_edit", payload: { path: this.#pathOf(call), action } });
+      const diff =
+        action === "create"
+          ? diffOfTexts("", String(call.input?.content ?? ""))
+          : diffOfHunks(edit?.structuredPatch ?? []);
+      this.#emit({ type: "file_edit", payload: { path: this.#pathOf(call), action, ...diff } });
     }
   }
 

@@ -4,6 +4,7 @@ import { errorEvent } from "../../protocol/events.ts";
 import { clip, parseJson } from "../../text/text.ts";
 import { type Emit, reportCommand, reportStatus, type Turn } from "./agent.ts";
 import type { CliStream, Result } from "./cli-turn.ts";
+import { diffSinceCommit } from "./excerpts.ts";
 import { RunningCommands } from "./running-commands.ts";
 
 // Loose on purpose: a new version of the CLI adds fields and kinds of items.
@@ -93,7 +94,8 @@ export class CodexStream implements CliStream {
       const path = relative(this.#cwd, resolve(this.#cwd, change.path));
       const action = ACTIONS[String(change.kind)] ?? "modify";
       reportStatus(this.#emit, "CODING", path);
-      this.#emit({ type: "file_edit", payload: { path, action } });
+      const diff = diffSinceCommit(this.#cwd, path);
+      this.#emit({ type: "file_edit", payload: { path, action, ...diff } });
     }
     if (TOOLS.has(type)) {
       const payload = { name: done.tool ?? type, id, duration_ms: durationMs, failed };

@@ -7,6 +7,7 @@ import { messageOf } from "../../../errors/errors.ts";
 import { clip } from "../../../text/text.ts";
 import { runProcess } from "../../processes.ts";
 import { reportCommand, reportStatus, reportToolCall, type Turn } from "../agent.ts";
+import { diffOfTexts } from "../excerpts.ts";
 import { RunningCommands } from "../running-commands.ts";
 import { readImage } from "./images.ts";
 
@@ -147,9 +148,12 @@ async function save(path: string, text: string, { cwd, emit }: Place): Promise<s
   const action = existsSync(file) ? "modify" : "create";
   reportStatus(emit, "CODING", path);
 
+  // A file that cannot be read as text can still be replaced, with no diff to show for it.
+  const before = action === "create" ? "" : await readText(file).catch(() => undefined);
   await mkdir(dirname(file), { recursive: true });
   await writeFile(file, text);
-  emit({ type: "file_edit", payload: { path: relative(cwd, file), action } });
+  const diff = before === undefined ? {} : diffOfTexts(before, text);
+  emit({ type: "file_edit", payload: { path: relative(cwd, file), action, ...diff } });
   return `Saved ${path}.`;
 }
 
