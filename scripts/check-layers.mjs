@@ -28,6 +28,7 @@ const LAYERS = [
   "config",
   "demo",
   "runner",
+  "story",
   "protocol",
   "test-results",
   "concurrency",
