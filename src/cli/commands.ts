@@ -71,10 +71,22 @@ function defineRuns(program: Command): void {
 
   program
     .command("logs")
-    .description("print a run's events")
+    .description("print a run's events, or its story")
     .argument(...RUN_ARGUMENT)
+    .option("--story", "print what was said and done, with commands, diffs and the gate's verdict")
+    .option("--full", "print the story with no output or diff shortened")
     .option("--json", "print JSON Lines")
     .action(lazy(() => import("./commands/logs.ts"), "logs"));
+
+  program
+    .command("checkout")
+    .description("put a run's work into your own clone, whether it was pushed or not")
+    .argument(...RUN_ARGUMENT)
+    .option("--into <folder>", "the clone", ".")
+    .option("--branch <name>", "the local branch; else the run's own")
+    .option("--no-switch", "make the branch, and stay where you are")
+    .option(...JSON_OPTION)
+    .action(lazy(() => import("./commands/checkout.ts"), "checkout"));
 
   program
     .command("monitor")

@@ -23,6 +23,7 @@ const SUMMARIES = new Map<string, (payload: Payload) => string>([
   ["command", (it) => `$ ${show(it.cmd)}${it.exit_code ? ` (exit ${show(it.exit_code)})` : ""}`],
   ["file_edit", (it) => words(it.action, it.path)],
   ["test_run", (it) => words(it.passed, "of", it.total, "passed")],
+  ["run.progress", (it) => words(it.message)],
   ["pr", (it) => words(it.url)],
   [
     "run.state",

@@ -42,10 +42,13 @@ test("a run is watched, steered, cancelled and retried, and its text stays text"
 
   await open(page, "Title");
   await showsAsText(page, "h1");
+  await showsAsText(page, ".story");
+  await page.getByLabel("Reply to the agent").fill("Mind the cents");
+  await press(page, "Send");
+  await expect.poll(textOf(page, ".story ol")).toMatch(/Mind the cents.*Coding steered/s);
+  await choose(page, "Log");
   await showsAsText(page, "[role=listbox]");
-  await page.getByLabel("Steer the agent").fill("Mind the cents");
-  await press(page, "Steer");
-  await expect.poll(textOf(page, "[role=listbox]")).toContain("CODING steered");
+  expect(await textOf(page, "[role=listbox]")()).toContain("CODING steered");
 
   await press(page, "Cancel");
   expect((await story.run()).state).toBe("running");
@@ -162,7 +165,9 @@ test("signing in, filters, keys, themes, a phone, and a read-only token", async 
     "/": "tbody",
     "/timeline?since=7d": ".lane",
     "/costs": ".days",
-    [`/runs/${failed.id}`]: ".events",
+    "/environments": ".environment",
+    [`/runs/${failed.id}`]: ".story",
+    [`/runs/${failed.id}?tab=events`]: ".events",
   };
   for (const [path, content] of Object.entries(views)) {
     await page.goto(url + path);

@@ -29,6 +29,8 @@ test("the demo takes an issue from label to merge, and --keep opens onto a fleet
   await page.goto(link);
   await expect.poll(textOf(page, "tbody")).toMatch(/Running.*Queued.*was merged/s);
   await page.getByRole("link", { name: "Cap the page size" }).click();
+  await expect.poll(textOf(page, ".said")).toContain("Reading the conventions first.");
+  await page.getByRole("radio", { name: "Log" }).click();
   await page.getByLabel("Search events").fill("conventions");
   await expect.poll(textOf(page, "[role=listbox]")).toContain("Reading the conventions first.");
 

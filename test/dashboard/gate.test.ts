@@ -11,9 +11,10 @@ test("the Gate tab leads with the verdict, and environments show their sources",
   const { store } = new Project(world.configFile);
   const run = reviewedRun(store);
   const problem = { reason: "<em>Setup</em> was refused a host.", advice: "Add it to `egress`." };
-  store.proofs.set(aProof());
+  // `serve` would prove a repository that it watches anew.
+  store.proofs.set(aProof({ repo: "acme/web" }));
   store.proofs.set(aProof({ repo: "acme/api", state: "needs_hosts", hosts: ["a.test"], problem }));
-  for (const repo of ["acme/api", "acme/new"]) pastRun(store, { repo });
+  for (const repo of ["acme/web", "acme/api", "acme/new"]) pastRun(store, { repo });
   await world.serve();
 
   await visit(page, world, `/runs/${run.id}?tab=gate`);
@@ -29,7 +30,7 @@ test("the Gate tab leads with the verdict, and environments show their sources",
 
   await page.goto(`${world.serving.url}/environments`);
   const card = (repo: string) => textOf(page, `[aria-label="${repo}"]`);
-  await expect.poll(card("acme/shop")).toMatch(/Proved.*node 18\s+\.nvmrc.*ci\.yml:22.*20\.19\.2/s);
+  await expect.poll(card("acme/web")).toMatch(/Proved.*node 18\s+\.nvmrc.*ci\.yml:22.*20\.19\.2/s);
   expect(await card("acme/api")()).toMatch(/Needs hosts.*<em>Setup.*a\.test.*Add it to egress/s);
   expect(await card("acme/new")()).toMatch(/Not tried.*issuedock check acme\/new/s);
 });

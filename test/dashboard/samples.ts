@@ -74,3 +74,34 @@ export function aProof(fields = {}) {
     ...fields,
   };
 }
+
+/** A run that was steered, repaired and reviewed, with the events that tell of it. */
+export function toldRun(store) {
+  const body = "A cart of **3 × 6.663** totals 19.98, and not 19.99.<!-- A template's hint -->";
+  const text = { title: "Totals are a cent short", body, author: "reporter", comments: [] };
+  const run = storeRun(store, { text });
+  const emit = (type: string, payload) => store.events.append(run, { type, payload });
+  const status = (status: string, detail: string) => emit("status", { status, detail });
+
+  place(store, run.id, "working", {}, { plan: aPlan() });
+  status("THINKING", "I will read the cart first, and then run its tests.");
+  for (const path of ["src/cart.js", "test/cart.test.js"]) status("READING", path);
+  const output = `${"ok\n".repeat(20)}not ok 21 - rounds half up`;
+  emit("command", { cmd: "npm test", exit_code: 1, duration_ms: 8100, output });
+  status("THINKING", "The cause is `Math.floor`:\n\n- it **drops** the fraction\n- tax does not");
+  const diff =
+    "@@ -11,3 +11,3 @@\n function total(cents) {\n-  return Math.floor(cents);\n+  return Math.round(cents);\n }";
+  emit("file_edit", { path: "src/cart.js", action: "modify", diff });
+  emit("run.steered", { by: "maintainer", message: "Mind the refunds too." });
+
+  place(store, run.id, "verifying");
+  emit("gate.result", { commit: "9c03b5d", passed: false, failing: ["refund > is negative"] });
+  place(store, run.id, "working", { turn: { purpose: "repair" } });
+  emit("command", { cmd: "npm test", exit_code: 0, duration_ms: 7900, output: "# pass 41" });
+  place(store, run.id, "verifying");
+  emit("gate.result", { commit, passed: true });
+  place(store, run.id, "review");
+  const comment = { author: "reviewer", body: "Good catch.", path: "src/cart.js", line: 12 };
+  store.runs.feedback.add(run.id, "inline:1", { kind: "inline", thread: 1, hunk: "", ...comment });
+  return reviewedRun(store, run);
+}

@@ -1,5 +1,4 @@
 // The gate's report as data. Its sentences are those of the pull request.
-import * as z from "zod";
 import { evidenceLines } from "../../gate/text/evidence-lines.ts";
 import { checksIn, howItEnded } from "../../gate/text/phrases.ts";
 import { gateSummary, isVerified } from "../../gate/text/summary.ts";
@@ -15,7 +14,7 @@ import {
 import { latestWorkOf, type Run } from "../../store/run.ts";
 import { operation, whileServing } from "../operation.ts";
 import { type GateView, gateView } from "./gate-view.ts";
-import { findRun } from "./runs.ts";
+import { findRun, getRun } from "./runs.ts";
 
 const NONE = sample<never>([]);
 
@@ -25,9 +24,7 @@ export const getRunGate = operation({
     "Gives the gate's last verdict on a run, its evidence, and its commands with their output.",
   method: "GET",
   path: "/api/runs/:id/gate",
-  input: z.object({
-    id: z.string().describe("A run's id, or OWNER/REPO#N for that issue's latest run"),
-  }),
+  input: getRun.input,
   output: gateView,
   summary: ({ summary, findings, commands }) =>
     [

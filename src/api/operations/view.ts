@@ -4,6 +4,7 @@ import { getCosts, getRunCosts } from "./costs.ts";
 import { listEnvironments } from "./environments.ts";
 import { getFleet } from "./fleet.ts";
 import { getRunGate } from "./gate.ts";
+import { getRunMessages } from "./messages.ts";
 import { getRunBriefing, getRunDiff, getRunEnding } from "./run-detail.ts";
 import { getRunSteps, getTimeline } from "./timeline.ts";
 
@@ -11,6 +12,7 @@ export const viewOperations: Operation[] = [
   getFleet,
   getTimeline,
   getRunSteps,
+  getRunMessages,
   getRunBriefing,
   getRunDiff,
   getRunGate,

@@ -6,7 +6,8 @@ import { plain } from "../format.ts";
 
 /** The parser slows down sharply on long runs of markup, so such text is shown as it was written. */
 const MAX_LENGTH = 20_000;
-const MAX_DELIMITERS = 2000;
+const MAX_DELIMITERS = 1000;
+const MAX_TABLE_CELLS = 10_000;
 const DEEP_NESTING = /^(?:[ \t]*(?:>|[-+*][ \t]|\d+[.)][ \t])){12}/m;
 
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', nbsp: "\u00a0" };
@@ -15,15 +16,19 @@ const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"'
 export function Markdown({ text }: { text: string }): VNode {
   return useMemo(() => {
     // GitHub's texts hold zero-width spaces, which would spoil a name that is copied from here.
-    const source = plain(text).replaceAll("\u200b", "");
-    const isTame =
-      source.length <= MAX_LENGTH &&
-      (source.match(/[*_~[]/g)?.length ?? 0) <= MAX_DELIMITERS &&
-      !DEEP_NESTING.test(source);
-
-    if (!isTame) return <div class="markdown written">{source}</div>;
+    const source = plain(text).replaceAll("\u200b", "").replace(/\r\n?/g, "\n");
+    if (!isQuickToParse(source)) return <div class="markdown written">{source}</div>;
     return <div class="markdown">{render(Lexer.lex(source))}</div>;
   }, [text]);
+}
+
+function isQuickToParse(source: string): boolean {
+  if (source.length > MAX_LENGTH || DEEP_NESTING.test(source)) return false;
+  // Each row of a table is filled up to the width of its header.
+  const lines = source.split("\n");
+  const columns = Math.max(...lines.map((line) => line.split("|").length));
+  const delimiters = source.match(/[*_~[]/g)?.length ?? 0;
+  return delimiters <= MAX_DELIMITERS && columns * lines.length <= MAX_TABLE_CELLS;
 }
 
 function render(tokens: Token[] = []): ComponentChildren {

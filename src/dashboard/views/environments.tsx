@@ -11,7 +11,7 @@ type Environment = Environments["environments"][number];
 const MEANINGS: Record<Environment["state"], string> = {
   proved: "Setup worked and the checks could be run, whether or not they passed.",
   nothing_to_prove: "There is no setup or verify command, so changes are not verified.",
-  not_tried: "Its first run works it out and tries it.",
+  not_tried: "It is worked out and tried when a sandbox is first needed.",
   needs_hosts: "Setup asked for a host that it may not reach.",
   unusable: "No way was found to set it up and run its checks.",
 };

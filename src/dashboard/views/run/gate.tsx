@@ -69,7 +69,14 @@ function Report({ gate }: { gate: Gate }): VNode {
   );
 }
 
-export function Verdict({ gate, withNotes }: { gate: Gate; withNotes?: boolean }): VNode {
+interface VerdictProps {
+  gate: Gate;
+  withNotes?: boolean;
+  /** Plain lines to go below the summary. */
+  facts?: string[];
+}
+
+export function Verdict({ gate, withNotes, facts = [] }: VerdictProps): VNode {
   const { commit, summary, is_outdated } = gate;
   const verdict = gate.verdict ?? "";
   const findings = gate.findings.filter(({ kind }) => withNotes || kind !== "note");
@@ -84,6 +91,7 @@ export function Verdict({ gate, withNotes }: { gate: Gate; withNotes?: boolean }
         </span>
       </header>
       <Markdown text={summary ?? ""} />
+      {facts.length > 0 && <p class="written muted">{facts.join("\n")}</p>}
       {findings.length > 0 && (
         <ul>
           {findings.map(({ kind, text }, at) => (

@@ -1,13 +1,12 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import type { StoredEvent } from "../../../protocol/events.ts";
 import { useFilters } from "../../data/address.ts";
 import { call } from "../../data/request.ts";
-import type { Ending, Gate, Health, Inbox, Run, Steps } from "../../data/shapes.ts";
+import type { Ending, Gate, Health, Inbox, Messages, Run, Steps } from "../../data/shapes.ts";
 import { ofType, useAction, useData, useNow } from "../../data/use-data.ts";
 import { useRunEvents } from "../../data/use-run-events.ts";
 import { between, label, plain, usd } from "../../format.ts";
-import { Button, Choice, Confirm, MessageForm } from "../../parts/controls.tsx";
+import { Button, Choice, Confirm } from "../../parts/controls.tsx";
 import { InboxCard } from "../../parts/inbox-card.tsx";
 import { Markdown } from "../../parts/markdown.tsx";
 import { Badge, Dot, Outside, toneOf } from "../../parts/marks.tsx";
@@ -16,8 +15,9 @@ import { EventStream, SURFACE_CHOICES } from "./events.tsx";
 import { GatePanel } from "./gate.tsx";
 import { BriefingPanel, CostPanel, DiffPanel } from "./panels.tsx";
 import { StepGraph } from "./steps.tsx";
+import { StoryPanel } from "./story/story.tsx";
 
-const TABS = ["events", "briefing", "diff", "gate", "cost"] as const;
+const TABS = ["story", "events", "briefing", "diff", "gate", "cost"] as const;
 
 /** `name` is as it stands in the address: an id, or an encoded OWNER/REPO#N. */
 export function RunView({ name }: { name: string }): VNode {
@@ -37,7 +37,10 @@ function RunPage({ run }: { run: Run }): VNode {
   const when = (event: StoredEvent): boolean =>
     event.run === run.id && ofType("run.", "gate.", "inbox.")(event);
 
-  const [{ tab, surface }, change] = useFilters({ tab: TABS, surface: SURFACE_CHOICES });
+  const [{ tab: named, surface }, change] = useFilters({ tab: TABS, surface: SURFACE_CHOICES });
+  // Links from when the log was the first tab name a surface and no tab.
+  const tab = named === "story" && surface ? "events" : named;
+  const messages = useData<Messages>(`${path}/messages`, { when });
   const steps = useData<Steps>(`${path}/steps`, { when: ofType("run.", "gate.") });
   const inbox = useData<Inbox>(`/api/inbox?run=${run.id}`, { when });
   const gate = useData<Gate>(`${path}/gate`, { when });
@@ -71,22 +74,34 @@ function RunPage({ run }: { run: Run }): VNode {
         <InboxCard key={item.id} item={item} />
       ))}
       {steps.value && <StepGraph steps={steps.value.steps} />}
-      {!run.ended_at && run.state !== "waiting" && <Steering path={path} />}
 
       <Choice
         name="Section"
         look="tabs"
         options={TABS}
         value={tab}
-        onChange={(tab) => change({ tab })}
+        show={(it) => (it === "events" ? "Log" : label(it))}
+        onChange={(tab) => change({ tab, surface: "" })}
       />
+      {tab === "story" && (
+        <Loaded data={events}>
+          {(all) => (
+            <StoryPanel
+              run={run}
+              events={all}
+              messages={messages.value?.messages}
+              gate={gate.value}
+            />
+          )}
+        </Loaded>
+      )}
       {tab === "events" && (
         <Loaded data={events}>
           {(all) => (
             <EventStream
               events={all}
               surface={surface}
-              onSurface={(surface) => change({ surface })}
+              onSurface={(surface) => change({ tab, surface })}
             />
           )}
         </Loaded>
@@ -149,33 +164,5 @@ function Rating({ id }: { id: string }): VNode | null {
   if (!rating) return null;
   return (
     <Dot tone={toneOf(rating.health)}>{[label(rating.health), ...rating.reasons].join(" · ")}</Dot>
-  );
-}
-
-function Steering({ path }: { path: string }): VNode {
-  const action = useAction();
-  const [sent, setSent] = useState<string>();
-
-  async function send(message: string): Promise<void> {
-    setSent(undefined);
-    await call("POST", `${path}/steer`, { message });
-    setSent(message);
-  }
-  return (
-    <div class="stack">
-      <MessageForm
-        name="Steer the agent"
-        placeholder="Tell the agent what to do differently"
-        verb="Steer"
-        action={action}
-        send={send}
-      />
-      <Problem error={action.error} />
-      {sent && (
-        <p class="muted clip" role="status">
-          Passed on to the run: {sent}
-        </p>
-      )}
-    </div>
   );
 }
