@@ -27,6 +27,8 @@ const PURPOSES: Record<string, string> = {
   merge: "merges new commits",
 };
 
+const SETUP_TITLE = "Setting up the sandbox";
+
 const ENDING_TONES = { done: "good", failed: "bad" } as const;
 
 const DEEDS = { issue: "opened the issue", comment: "commented", review: "reviewed" };
@@ -67,12 +69,17 @@ export class Story {
     this.#position = event.payload;
     this.activity = "";
 
+    // Setup often has nothing to show, and its heading would then stand alone.
+    const last = this.#entries.at(-1);
+    if (phase === "working" && last?.kind === "chapter" && last.title === SETUP_TITLE)
+      this.#entries.pop();
+
     const chapter = (title: string): void => this.#tell(event, { kind: "chapter", title });
     if (before.attempt !== undefined && attempt !== before.attempt) chapter(`Attempt ${attempt}`);
     else if (phase === "working") {
       chapter(`${this.#role()} ${PURPOSES[textOf(purpose)] ?? PURPOSES.task}`);
     } else if (phase === before.phase) return;
-    else if (phase === "preparing") chapter("Setting up the sandbox");
+    else if (phase === "preparing") chapter(SETUP_TITLE);
     else if (phase === "review") chapter("In review");
     else if (phase === "ended") {
       const tone = state === "done" || state === "failed" ? ENDING_TONES[state] : "plain";

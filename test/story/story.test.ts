@@ -19,6 +19,7 @@ function tell(...events) {
 
 test("a command or an edit takes the place of its announcement, also among parallel calls", () => {
   const story = tell(
+    phase("preparing"),
     phase("working", { purpose: "task" }),
     status("AWAKENING", "Starting"),
     status("THINKING", "I will look."),
