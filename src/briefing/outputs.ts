@@ -30,10 +30,11 @@ export type SubIssue = z.infer<typeof subIssue>;
 
 const pullRequest = z.object({ title: line, body: prose });
 
-const replies = z.object({ replies: z.record(z.string(), prose).default({}) });
+const title = z.object({ title: line.optional() });
+const replies = title.extend({ replies: z.record(z.string(), prose).default({}) });
 
 /** In a round of feedback, every role hands in replies instead of its own output. */
-export type OutputKind = NonNullable<AgentStep["output"]> | "replies";
+export type OutputKind = NonNullable<AgentStep["output"]> | "replies" | "title";
 
 export type Output = Partial<{
   plan: z.infer<typeof plan>;
@@ -41,6 +42,7 @@ export type Output = Partial<{
   sub_issues: SubIssue[];
   pull_request: z.infer<typeof pullRequest>;
   replies: Record<string, string>;
+  title: string;
 }>;
 
 interface Format {
@@ -63,7 +65,12 @@ function formatOf(kind: OutputKind, maxSubIssues: number): Format {
         when: "To have sub-issues opened",
       };
     case "replies":
-      return { schema: replies, when: "To reply to each review thread, by its number" };
+      return {
+        schema: replies,
+        when: "To reply to each review thread, by its number, or to give the pull request a new title",
+      };
+    case "title":
+      return { schema: title, when: "To give the pull request a better title than the issue's" };
   }
 }
 

@@ -5,6 +5,7 @@ import { agentStepOf, type Run } from "../store/run.ts";
 import type { Prompt, Work } from "../store/work.ts";
 import { clip } from "../text/text.ts";
 import { asData, listed } from "./as-data.ts";
+import { conventionsText } from "./conventions.ts";
 import { renderPrompts } from "./prompts.ts";
 import type { Skill } from "./skills.ts";
 
@@ -28,9 +29,12 @@ export interface History {
 export function turnBriefing(run: Run, work: Work, history: History): string {
   const { skills } = history;
   const step = agentStepOf(run);
+  const conventions = run.plan?.conventions;
   const called = skills.filter(({ name }) => history.called.includes(name));
   const sections = {
     "Your limits": limits(step),
+    "Commits and the pull request":
+      conventions && step.changes?.length !== 0 && conventionsText(conventions, work),
     "Your skills": skills
       .map(({ name, description }) => `- \`$SKILLS_DIR/${name}/SKILL.md\`: ${description}`)
       .join("\n"),

@@ -113,6 +113,7 @@ function defineSetUp(program: Command): void {
     .description("set up a repository: its labels, a config and the keys")
     .option("--repo <OWNER/REPO>", "the repository, or its URL; else this folder's origin")
     .option("--api-url <url>", "GitHub's API, where it does not follow from the repository's URL")
+    .option("--app", "make a GitHub App to log in as, in the browser; an existing config is kept")
     .option("-y, --yes", "ask nothing")
     .option("--force", "replace an existing config")
     .action(lazy(() => import("./commands/init.ts"), "init"));

@@ -3,6 +3,7 @@ import { AGENTS } from "../protocol/agents.ts";
 import { environmentSettings, shellCommand } from "./environment.ts";
 import { gateSettings } from "./gate.ts";
 import { gatewaySettings } from "./gateway.ts";
+import { pullRequestSettings } from "./pull-request.ts";
 import { repoName } from "./repo-name.ts";
 import { roleSettings } from "./roles.ts";
 import { duration, numeric, oneOf, size } from "./units.ts";
@@ -52,9 +53,12 @@ export const settings = section({
   repairs: numeric(z.int().min(0)).default(3),
   attempts: numeric(z.int().min(1)).default(5),
   ...gateSettings,
+  ...pullRequestSettings,
   feedback: section({
     rounds: numeric(z.int().min(1)).default(5),
     quiet: duration.prefault("5s"),
+    ignore_checks: z.array(text).default([]),
+    rerun_checks: z.boolean().default(true),
   }).prefault({}),
   auto_merge: z
     .preprocess(

@@ -7,8 +7,12 @@ import type { Path, YamlFile } from "./yaml-file.ts";
 
 export type Variables = (name: string) => string | undefined;
 
-/** In a shell command `${NAME}` is the shell's, and in a briefing it would hand an agent a key. */
+/** In a shell command `${NAME}` is the shell's, and in a briefing or `env` it would hand an agent a key. */
 const VERBATIM_KEYS = new Set<unknown>(["command", "setup", "verify", "bench", "briefing"]);
+
+function isSandboxEnv([top, ...rest]: Path): boolean {
+  return (top === "defaults" || top === "repos") && rest.includes("env");
+}
 
 /** The environment, then the `.env` file in `folder`. */
 export function environmentAt(folder: string, env: NodeJS.ProcessEnv): Variables {
@@ -19,7 +23,7 @@ export function environmentAt(folder: string, env: NodeJS.ProcessEnv): Variables
 
 /** Fills in each `${NAME}` in `value`, which stands at `path` in `file`. */
 export function expand(value: unknown, path: Path, file: YamlFile, variable: Variables): unknown {
-  if (typeof value === "string" && !VERBATIM_KEYS.has(path.at(-1))) {
+  if (typeof value === "string" && !VERBATIM_KEYS.has(path.at(-1)) && !isSandboxEnv(path)) {
     return value.replace(/\$\{(\w+)\}/g, (_, name: string) => {
       const found = variable(name);
       if (found !== undefined) return found;

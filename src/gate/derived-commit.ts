@@ -22,7 +22,7 @@ export async function deriveCommit(mirror: Mirror, parent: string, edits: Edit[]
   const scratch = await mkdtemp(join(tmpdir(), "issuedock-index-"));
   // With its parent's date, the same edits give the same commit.
   const date = await mirror.read([parent], "show", "--no-patch", "--format=%cI", parent);
-  const author = { NAME: "issuedock", EMAIL: "issuedock@users.noreply.github.com", DATE: date };
+  const author = { NAME: "issuedock", EMAIL: "issuedock@issuedock.invalid", DATE: date };
   const identity = Object.entries(author).flatMap(([key, value]) => [
     [`GIT_AUTHOR_${key}`, value],
     [`GIT_COMMITTER_${key}`, value],

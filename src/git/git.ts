@@ -25,6 +25,8 @@ export interface Remote {
   url: string;
   /** Asked for at each use, because an App's token expires. */
   token(): Promise<string>;
+  /** Whether GitHub may refuse a token only because it was just made. */
+  isNew?(token: string): boolean;
 }
 
 /**

@@ -2,10 +2,11 @@ import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { LRUCache } from "lru-cache";
-import { PermanentError, TransientError } from "../errors/errors.ts";
+import { TransientError } from "../errors/errors.ts";
 import { type GitResult, type Remote, runGit } from "./git.ts";
 import { changedAt, removeLeftovers } from "./leftovers.ts";
-import { explainPush } from "./push-errors.ts";
+import { explainDenial } from "./push-errors.ts";
+import { pushRef, withRemote } from "./remote.ts";
 
 export interface FileChange {
   path: string;
@@ -70,16 +71,14 @@ export class Mirror {
       }
       const refs = ["+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*"];
       const args = ["fetch", "--quiet", "--no-auto-gc", "--prune", "--", remote.url, ...refs];
-      const { ok, stderr } = await runGit(this.dir, args, { token: await remote.token() });
+      const { ok, stderr } = await withRemote(this.dir, remote, args);
       if (ok) return this.#noteBranches();
       this.#fetched = undefined;
       if (stderr.includes(".lock")) await removeLeftovers(this.dir);
 
-      if (!/error: 40[134]|Authentication failed|could not read Username|not found/.test(stderr))
-        throw new TransientError(stderr);
-      throw new PermanentError(
-        `Cannot fetch the repository: ${stderr}`,
-        'Give the token "Contents: read and write".',
+      throw (
+        explainDenial(stderr, "fetch the repository", "Contents: read") ??
+        new TransientError(stderr)
       );
     });
   }
@@ -148,19 +147,17 @@ export class Mirror {
       throw new Error(`${commit} does not descend from ${branch}, and a push is never forced.`);
     }
 
-    const ref = `refs/heads/${branch}`;
-    const lease = `--force-with-lease=${ref}:${expected ?? ""}`;
-    const args = ["push", "--porcelain", lease, "--", remote.url, `${commit}:${ref}`];
-    const token = await remote.token();
-    signal?.throwIfAborted();
-
-    const { ok, stdout, stderr } = await runGit(this.dir, args, { token, signal });
-    if (ok || String(stdout).includes("(stale info)")) return ok;
-    throw explainPush(`${stdout}\n${stderr}`);
+    return pushRef(this.dir, remote, { commit, branch, expected }, signal);
   }
 
   async branch(name: string): Promise<string | undefined> {
     return this.#fetched ? this.#fetched.branches.get(name) : this.#resolve(`refs/heads/${name}`);
+  }
+
+  /** The names of all that the last fetch found. */
+  async branches(): Promise<string[]> {
+    if (!this.#fetched) await this.#noteBranches();
+    return [...(this.#fetched?.branches.keys() ?? [])];
   }
 
   /** The last commit that a run's sandbox handed in. */

@@ -1,32 +1,33 @@
+// What the login may do. GitHub does not list a fine-grained token's permissions, so each is tried.
 import { answerOf } from "./errors.ts";
 import type { Repo } from "./github.ts";
+import { unlessRefused } from "./refusals.ts";
 
-/**
- * The write permissions that the token lacks. GitHub does not list those of a fine-grained token, so
- * each is tried with an empty request: 403 refuses the token, 422 only the request. Nothing changes.
- */
-export async function missingPermissions(repo: Repo, cloneUrl: string): Promise<string[]> {
-  const mayPost = (path: string): Promise<boolean> =>
-    repo.api.request(`POST /repos/{owner}/{repo}/${path}`, { ...repo.params, data: {} }).then(
-      () => true,
-      (error) => {
-        const status = answerOf(error)?.status ?? 0;
-        if (![403, 404, 410, 422].includes(status)) throw error;
-        return status === 422;
-      },
-    );
+/** An empty request changes nothing: 403 refuses the token, and 422 only the request. */
+async function mayPost({ api, params }: Repo, path: string): Promise<boolean> {
+  try {
+    await api.request(`POST /repos/{owner}/{repo}/${path}`, { ...params, data: {} });
+    return true;
+  } catch (error) {
+    const status = answerOf(error)?.status ?? 0;
+    if (![403, 404, 410, 422].includes(status)) throw error;
+    return status === 422;
+  }
+}
 
-  const authorization = `Basic ${btoa(`x-access-token:${await repo.remote(cloneUrl).token()}`)}`;
-  const push = await fetch(`${cloneUrl}/info/refs?service=git-receive-pack`, {
-    headers: { authorization },
-    signal: AbortSignal.timeout(30_000),
-  });
-  await push.body?.cancel();
+export function mayOpenPulls(repo: Repo): Promise<boolean> {
+  return mayPost(repo, "pulls");
+}
 
-  const allowed = {
-    Contents: push.ok,
-    Issues: await mayPost("issues"),
-    "Pull requests": await mayPost("pulls"),
-  };
-  return Object.entries(allowed).flatMap(([name, ok]) => (ok ? [] : name));
+export function mayWriteIssues(repo: Repo): Promise<boolean> {
+  return mayPost(repo, "issues");
+}
+
+/** The permissions without which the checks on a commit cannot be seen. */
+export async function missingCheckReads({ api, params }: Repo, ref: string): Promise<string[]> {
+  const [actions, statuses] = await Promise.all([
+    unlessRefused(api.actions.listWorkflowRunsForRepo({ ...params, per_page: 1 })),
+    unlessRefused(api.repos.getCombinedStatusForRef({ ...params, ref, per_page: 1 })),
+  ]);
+  return [actions ? [] : "Actions", statuses ? [] : "Commit statuses"].flat();
 }

@@ -1,19 +1,27 @@
-import { stripVTControlCharacters } from "node:util";
-import { tail } from "../text/text.ts";
+import { messageOf } from "../errors/errors.ts";
+import { failingPart, jobLog } from "./check-logs.ts";
+import { isRefusal } from "./errors.ts";
 import type { Repo } from "./github.ts";
 import { unlessRefused } from "./refusals.ts";
 
-/** A refusal has no ETag, so asking at each poll would use up the rate limit. */
-const ASK_AGAIN_MS = 60 * 60_000;
-const MAX_LOG = 8000;
 const MAX_JOBS = 3;
 
 export interface Check {
   name: string;
   /** "void" says nothing about the commit: it was cancelled, or waits for a person. */
   state: "passed" | "skipped" | "failed" | "pending" | "void";
+  /** The check suite, where it is a job of Actions. */
+  suite?: number;
+  /** Where it is a whole workflow. */
+  failedJobs?(): Promise<{ id: number; name: string }[]>;
   /** Why it failed, as far as GitHub tells. */
   log(): Promise<string>;
+}
+
+export interface Checks {
+  all: Check[];
+  /** The permissions for lack of which some may be missing. Those could be red. */
+  unreadable: string[];
 }
 
 const STATES: Record<string, Check["state"]> = {
@@ -30,92 +38,141 @@ const STATES: Record<string, Check["state"]> = {
 const stateOf = (conclusion: string | null): Check["state"] =>
   STATES[conclusion ?? "pending"] ?? "void";
 
-/** Stands for checks that the token may not see. They could be red, so the commit is not green. */
-const UNREADABLE: Check = { name: "unreadable", state: "void", log: async () => "" };
-
-const refusedAt = new WeakMap<Repo, number>();
-
 /** The newest result of each check on a commit. */
-export async function listChecks(repo: Repo, commit: string): Promise<Check[]> {
+export async function listChecks(repo: Repo, commit: string): Promise<Checks> {
   // A fine-grained token cannot read check runs, but it can read the workflows behind them.
-  const mayAsk = Date.now() - (refusedAt.get(repo) ?? 0) > ASK_AGAIN_MS;
-  const runs = mayAsk ? await unlessRefused(checkRuns(repo, commit)) : undefined;
-  if (mayAsk && !runs) refusedAt.set(repo, Date.now());
+  const runs =
+    (await unlessRefused(checkRuns(repo, commit))) ??
+    (await unlessRefused(workflows(repo, commit)));
+  const others = await unlessRefused(statuses(repo, commit));
 
-  return [
-    ...(runs ?? (await unlessRefused(workflowRuns(repo, commit))) ?? [UNREADABLE]),
-    ...((await unlessRefused(statuses(repo, commit))) ?? [UNREADABLE]),
-  ];
+  return {
+    all: [...(runs ?? []), ...(others ?? [])],
+    unreadable: [runs ? [] : "Actions", others ? [] : "Commit statuses"].flat(),
+  };
 }
 
+/** Has a failed job run a second time. `underway` also covers a workflow that must finish first. */
+export async function rerunOnce(
+  repo: Repo,
+  commit: string,
+  { suite }: Check,
+): Promise<"underway" | "no"> {
+  const runs = suite ? await unlessRefused(workflowRuns(repo, commit)) : undefined;
+  const run = runs?.find(({ check_suite_id }) => Number(check_suite_id) === suite);
+  if (run?.status === "in_progress" || run?.status === "queued") return "underway";
+  if (run?.run_attempt !== 1) return "no";
+
+  try {
+    await repo.api.actions.reRunWorkflowFailedJobs({ ...repo.params, run_id: Number(run.id) });
+    return "underway";
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    return /already running/i.test(messageOf(error)) ? "underway" : "no";
+  }
+}
+
+/** `results` are oldest first. A later run that was skipped has tested nothing. */
+function newest<T extends Check>(results: T[], keyOf: (result: T) => string): T[] {
+  const latest = new Map<string, T>();
+  for (const result of results) {
+    const isEmpty = result.state === "skipped" && latest.get(keyOf(result))?.state !== "void";
+    if (!isEmpty || !latest.has(keyOf(result))) latest.set(keyOf(result), result);
+  }
+  return [...latest.values()];
+}
+
+/** GitHub gives the newest of each check suite, and each event on a commit makes a new suite. */
 async function checkRuns(repo: Repo, ref: string): Promise<Check[]> {
   const { api, params } = repo;
-  const runs = await api.paginate(api.checks.listForRef, { ...params, ref, per_page: 100 });
+  const listed = await api.paginate(api.checks.listForRef, { ...params, ref, per_page: 100 });
 
-  return runs
-    .filter(({ head_sha }) => head_sha === ref)
-    .map(({ id, name, conclusion, output, app }) => ({
-      name,
-      state: stateOf(conclusion),
-      async log() {
-        // The check run of an Actions job has the job's id.
-        const log = !app || app.slug === "github-actions" ? await jobLog(repo, Number(id)) : "";
-        const said = [output?.title, output?.summary, output?.text].filter(Boolean).join("\n");
-        return `${failingPart(said)}\n${log}`.trim();
-      },
-    }));
+  const results = listed
+    .filter((run) => run?.head_sha === ref)
+    .sort((a, b) => Number(a.id) - Number(b.id))
+    .map(({ id, name, conclusion, output, app, check_suite }) => {
+      const isJob = !app || app.slug === "github-actions";
+      return {
+        name: name ?? "check",
+        state: stateOf(conclusion),
+        app: app?.slug,
+        suite: isJob ? Number(check_suite?.id) || undefined : undefined,
+        async log() {
+          // The check run of an Actions job has the job's id.
+          const log = isJob ? await jobLog(repo, Number(id)) : "";
+          const said = [output?.title, output?.summary, output?.text].filter(Boolean).join("\n");
+          return `${failingPart(said)}\n${log}`.trim();
+        },
+      };
+    });
+
+  const isPlain =
+    new Set(results.map(({ name }) => name)).size === results.length &&
+    results.every(({ state }) => state !== "void");
+  if (isPlain) return results;
+
+  // Two workflows may each have a job of one name, and a cancelled run jobs that no later one has.
+  const runs = (await unlessRefused(workflowRuns(repo, ref))) ?? [];
+  const workflowOf = new Map(runs.map((run) => [Number(run.check_suite_id), run.workflow_id]));
+  const lastSuite = new Map([...workflowOf].map(([suite, workflow]) => [workflow, suite]));
+  const isSuperseded = ({ state, suite = 0 }: Check): boolean =>
+    state === "void" && (lastSuite.get(workflowOf.get(suite) ?? 0) ?? suite) !== suite;
+
+  return newest(
+    results.filter((it) => !isSuperseded(it)),
+    ({ app, suite = 0, name }) => `${app} ${workflowOf.get(suite)} ${name}`,
+  );
 }
 
-async function workflowRuns(repo: Repo, head_sha: string): Promise<Check[]> {
-  const { api, params } = repo;
+/** Oldest first. */
+async function workflowRuns({ api, params }: Repo, head_sha: string) {
   const query = { ...params, head_sha, per_page: 100 };
-  const runs = (await api.paginate(api.actions.listWorkflowRunsForRepo, query))
-    .filter((run) => run.head_sha === head_sha)
+  return (await api.paginate(api.actions.listWorkflowRunsForRepo, query))
+    .filter((run) => run?.head_sha === head_sha)
     .sort((a, b) => Number(a.id) - Number(b.id));
-  const newest = new Map(runs.map((run) => [`${run.workflow_id} ${run.event}`, run]));
+}
 
-  return [...newest.values()].map(({ id, name, conclusion }) => ({
-    name: name ?? "workflow",
-    state: stateOf(conclusion),
+async function workflows(repo: Repo, commit: string): Promise<Check[]> {
+  const { api, params } = repo;
+  const failedJobs = async (run_id: number) => {
+    const jobs = await api
+      .paginate(api.actions.listJobsForWorkflowRun, { ...params, run_id })
+      .catch(() => []);
+    return jobs
+      .filter((job) => job && stateOf(job.conclusion) === "failed")
+      .map(({ id, name }) => ({ id: Number(id), name }));
+  };
+
+  const results = (await workflowRuns(repo, commit)).map((run) => ({
+    name: run.name ?? "workflow",
+    state: stateOf(run.conclusion),
+    suite: Number(run.check_suite_id) || undefined,
+    workflow: String(run.workflow_id),
+    failedJobs: () => failedJobs(Number(run.id)),
     async log() {
-      const jobs = await unlessRefused(
-        api.paginate(api.actions.listJobsForWorkflowRun, { ...params, run_id: Number(id) }),
-      );
-      const failed = (jobs ?? []).filter((job) => stateOf(job.conclusion) === "failed");
-      const logs = failed
+      const logs = (await failedJobs(Number(run.id)))
         .slice(0, MAX_JOBS)
-        .map(async (job) => `${job.name}:\n${await jobLog(repo, Number(job.id))}`);
-      return (await Promise.all(logs)).join("\n\n");
+        .map(async ({ id, name }) =>
+          (await jobLog(repo, id)).replace(/^(?=.)/s, () => `${name}:\n`),
+        );
+      return (await Promise.all(logs)).filter(Boolean).join("\n\n");
     },
   }));
+  return newest(results, ({ workflow }) => workflow);
 }
 
 /** The combined state is not used, because it is "pending" for a commit with no statuses at all. */
 async function statuses(repo: Repo, ref: string, page = 1): Promise<Check[]> {
   const { api, params } = repo;
   const { data } = await api.repos.getCombinedStatusForRef({ ...params, ref, per_page: 100, page });
-  const checks = data.statuses.map(({ context, state, description, target_url }) => ({
-    name: context,
-    state: stateOf(state),
-    log: async () => [description, target_url].filter(Boolean).join("\n"),
-  }));
+  const checks = (data.statuses ?? [])
+    .filter(Boolean)
+    .map(({ context, state, description, target_url }) => ({
+      name: context ?? "status",
+      state: stateOf(state),
+      log: async () => [description, target_url].filter(Boolean).join("\n"),
+    }));
   return page * 100 < data.total_count
     ? [...checks, ...(await statuses(repo, ref, page + 1))]
     : checks;
-}
-
-async function jobLog({ api, params }: Repo, job_id: number): Promise<string> {
-  const answer = await unlessRefused(
-    api.actions.downloadJobLogsForWorkflowRun({ ...params, job_id }),
-  );
-  const log: unknown = answer?.data ?? "";
-  return failingPart(log instanceof ArrayBuffer ? new TextDecoder().decode(log) : String(log));
-}
-
-/** What leads up to the last error. A log ends with clean-up steps, which say nothing. */
-function failingPart(log: string): string {
-  const text = stripVTControlCharacters(log).replace(/^\ufeff?\d{4}-[\d-]+T[\d:.]+Z /gm, "");
-  const error = text.lastIndexOf("##[error]");
-  const end = error < 0 ? -1 : text.indexOf("\n", error);
-  return tail(end < 0 ? text : text.slice(0, end), MAX_LOG).trim();
 }

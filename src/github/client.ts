@@ -1,8 +1,10 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { Octokit } from "@octokit/rest";
 import { LRUCache } from "lru-cache";
-import { TransientError } from "../errors/errors.ts";
-import { answerOf, rateLimitMs } from "./errors.ts";
+import { messageOf, TransientError } from "../errors/errors.ts";
+import { answerOf, isPassing, rateLimitMs } from "./errors.ts";
 import type { Pacer } from "./pacer.ts";
+import type { RefusalMemory } from "./refusals.ts";
 
 const API_VERSION = "2022-11-28";
 const CACHE_BYTES = 24 * 1024 * 1024;
@@ -15,6 +17,10 @@ export const QUIET = { debug: quiet, info: quiet, warn: quiet, error: quiet };
 export interface ClientOptions {
   apiUrl: string;
   token(refused?: string): Promise<string>;
+  /** Whether a token was made so recently that not all of GitHub knows of it. */
+  isNew(token: string): boolean;
+  /** For a client that polls. */
+  refusals?: RefusalMemory;
   pacer: Pacer;
   cache: AnswerCache;
   signal: AbortSignal;
@@ -34,7 +40,7 @@ export function createAnswerCache(): AnswerCache {
  * request only after a rate limit or a stale token: any other failed write may have taken effect.
  */
 export function createClient(client: ClientOptions): Octokit {
-  const { apiUrl, token, pacer, cache, signal, onLogin } = client;
+  const { apiUrl, token, isNew, refusals, pacer, cache, signal, onLogin } = client;
   const octokit = new Octokit({ baseUrl: apiUrl, userAgent: "issuedock", log: QUIET });
 
   octokit.hook.wrap("request", async (request, options): Promise<Answer> => {
@@ -58,9 +64,10 @@ export function createClient(client: ClientOptions): Octokit {
       };
 
       try {
-        const answer = whole(await request(options));
+        const raw = whole(await request(options));
+        const answer = withoutNulls(raw);
         const { etag } = answer.headers;
-        if (method === "GET" && etag && canCache(url, answer))
+        if (method === "GET" && etag && canCache(url, raw))
           cache.set(key, { etag, json: JSON.stringify(answer) });
         else if (method === "GET") cache.delete(key);
         return answer;
@@ -70,22 +77,26 @@ export function createClient(client: ClientOptions): Octokit {
       }
     };
 
-    const isWrite = method !== "GET" && !url.endsWith("/graphql");
+    const isWrite = method !== "GET" && !/^\s*query\b/.test(String(options.query));
     let refused: string | undefined;
     let limited = 0;
 
     /** Gives undefined when the request is to be made again. */
     const attempt = async (): Promise<Answer | undefined> => {
       let bearer: string | undefined;
+      let wasNew = false;
       try {
         bearer = await token(refused);
+        wasNew = isNew(bearer);
         const answer = await send(bearer);
         onLogin(true);
         return answer;
       } catch (error) {
         const wait = rateLimitMs(error, Date.now(), limited++);
         if (wait !== undefined) return void pacer.pause(wait);
+        if (isPassing(error)) throw new TransientError(messageOf(error), { cause: error });
         if (answerOf(error)?.status !== 401) throw error;
+        if (wasNew) return sleep(1000, undefined, { signal: wanted });
 
         if (refused || !bearer || (await token(bearer)) === bearer) {
           onLogin(false);
@@ -96,11 +107,14 @@ export function createClient(client: ClientOptions): Octokit {
       }
     };
 
-    for (;;) {
-      wanted.throwIfAborted();
-      const answer = await pacer.inTurn(isWrite, wanted, attempt);
-      if (answer) return answer;
-    }
+    const untilAnswered = async (): Promise<Answer> => {
+      for (;;) {
+        wanted.throwIfAborted();
+        const answer = await pacer.inTurn(isWrite, wanted, attempt);
+        if (answer) return answer;
+      }
+    };
+    return refusals && method === "GET" ? refusals.ask(url, untilAnswered) : untilAnswered();
   });
   return octokit;
 }
@@ -112,10 +126,16 @@ export function createClient(client: ClientOptions): Octokit {
 function whole(answer: Answer): Answer {
   const isEmpty = answer.status === 204 || answer.status === 205;
   const type = answer.headers["content-type"] ?? "";
-  if (isEmpty || typeof answer.data !== "string" || !/json|html/.test(type)) return answer;
+  if (isEmpty || (answer.status === 201 && answer.data === "")) return answer;
+  if (typeof answer.data !== "string" || !/json|html/.test(type)) return answer;
   throw new TransientError(
     `The answer from ${new URL(answer.url).origin} was cut short, or is not GitHub's API.`,
   );
+}
+
+/** A list can hold a null in place of something that was deleted. */
+function withoutNulls(answer: Answer): Answer {
+  return Array.isArray(answer.data) ? { ...answer, data: answer.data.filter(Boolean) } : answer;
 }
 
 /**

@@ -1,17 +1,14 @@
 import { createHmac } from "node:crypto";
+import { type Comment, toComment } from "./comment.ts";
 import type { Repo } from "./github.ts";
-import { GHOST } from "./issues.ts";
+import { unlessGraphqlRefused } from "./graphql.ts";
 import { MAX_BODY, truncateMarkdown } from "./markdown.ts";
 import { listInlineComments } from "./reviews.ts";
 
 const MARKER = "<!-- issuedock:";
 
-export interface Comment {
-  id: number;
-  author: string;
-  body: string;
-  at: string;
-}
+const REACT = `mutation($id: ID!) {
+  addReaction(input: { subjectId: $id, content: EYES }) { clientMutationId } }`;
 
 export async function listComments({ api, params }: Repo, issue: number): Promise<Comment[]> {
   const comments = await api.paginate(api.issues.listComments, {
@@ -19,12 +16,12 @@ export async function listComments({ api, params }: Repo, issue: number): Promis
     issue_number: issue,
     per_page: 100,
   });
-  return comments.map(({ id, user, body, created_at }) => ({
-    id,
-    author: user?.login ?? GHOST,
-    body: body ?? "",
-    at: created_at,
-  }));
+  return comments.map(toComment);
+}
+
+/** Shows that a comment or a review was read. A second reaction changes nothing. */
+export async function react({ api }: Repo, nodeId: string): Promise<void> {
+  await unlessGraphqlRefused(api.graphql(REACT, { id: nodeId }));
 }
 
 /** The login cannot tell, because the token may be a maintainer's own. A quote of ours has "> ". */

@@ -40,6 +40,31 @@ export function rateLimitMs(error: unknown, now: number, before = 0): number | u
   return Math.min(Math.max(1000, asked ?? 60_000 * 2 ** before), MAX_WAIT_MS);
 }
 
+/** These have the status of a refusal, but pass by themselves. */
+const PASSING =
+  /submitted too quickly|one pending review per pull request|Base branch was modified/i;
+
+export function isPassing(error: unknown): boolean {
+  return [405, 422].includes(answerOf(error)?.status ?? 0) && PASSING.test(messageOf(error));
+}
+
+/** The fix for a refusal to show a repository. */
+export function accessAdvice(error: unknown): string {
+  const { status, headers } = answerOf(error) ?? {};
+  const message = messageOf(error);
+
+  if (headers?.["x-github-sso"] || /SAML|\bSSO\b/.test(message))
+    return "Authorise the token for the organisation's single sign-on, in the token's settings on GitHub.";
+  if (/IP allow list/i.test(message))
+    return "Add this machine to the organisation's IP allow list.";
+  if (/suspended/i.test(message)) return "Have the suspension of the account or the App lifted.";
+  if (status === 410) return "Turn Issues on in the repository's settings.";
+  if (status === 451) return "GitHub has blocked the repository.";
+  if (status === 404)
+    return "Check the repository's name, and that the token was given it or the App is installed on it.";
+  return 'Give the login "Issues" and "Pull requests" on this repository.';
+}
+
 /** Whether the same request would be refused again. */
 export function isRefusal(error: unknown): boolean {
   return (

@@ -1,5 +1,6 @@
-import { isGone, isRefusal } from "./errors.ts";
+import { isGone } from "./errors.ts";
 import type { Repo } from "./github.ts";
+import { unlessGraphqlRefused } from "./graphql.ts";
 
 export interface IssueSummary {
   number: number;
@@ -11,6 +12,8 @@ export interface IssueSummary {
 export interface Issue extends IssueSummary {
   title: string;
   body: string;
+  /** Such as "Bug", where the organisation has issue types. */
+  type?: string;
   author: string;
   open: boolean;
 }
@@ -31,13 +34,16 @@ export const GHOST = "ghost";
 function toIssue(raw: RawIssue): Issue {
   return {
     number: raw.number,
-    isPull: raw.pull_request !== undefined,
-    labels: raw.labels.map((label) => (typeof label === "string" ? label : (label.name ?? ""))),
+    isPull: Boolean(raw.pull_request),
+    labels: (raw.labels ?? []).flatMap((label) =>
+      typeof label === "string" ? label : (label?.name ?? []),
+    ),
     updatedAt: raw.updated_at,
-    title: raw.title,
+    title: raw.title ?? "",
+    type: raw.type?.name ?? undefined,
     body: raw.body ?? "",
     author: raw.user?.login ?? GHOST,
-    open: raw.state === "open",
+    open: raw.state !== "closed",
   };
 }
 
@@ -58,7 +64,17 @@ export function listChanged(
 }
 
 /** Gives undefined for an issue that was deleted, or moved to another repository. */
-export async function getIssue({ api, params }: Repo, number: number): Promise<Issue | undefined> {
+export async function getIssue(repo: Repo, number: number): Promise<Issue | undefined> {
+  const issue = await readIssue(repo, number);
+  if (issue) return issue;
+
+  // If the repository cannot be read either, the token is at fault, and the issue is unknown. If it
+  // can, its access may have come back only just now.
+  await repo.api.repos.get(repo.params);
+  return readIssue(repo, number);
+}
+
+async function readIssue({ api, params }: Repo, number: number): Promise<Issue | undefined> {
   try {
     const { data, url } = await api.issues.get({ ...params, issue_number: number });
     // A redirect means a transfer of the issue, or a new name for the whole repository.
@@ -68,8 +84,6 @@ export async function getIssue({ api, params }: Repo, number: number): Promise<I
     return toIssue(data);
   } catch (error) {
     if (!isGone(error)) throw error;
-    // If the repository cannot be read either, the token is at fault, and the issue is unknown.
-    await api.repos.get(params);
     return undefined;
   }
 }
@@ -86,7 +100,7 @@ export async function listEvents({ api, params }: Repo, number: number): Promise
       id: event.id,
       kind: event.event,
       actor: event.actor?.login ?? GHOST,
-      label: "label" in event ? event.label.name : undefined,
+      label: "label" in event ? event.label?.name : undefined,
       at: event.created_at,
     }))
     .sort((a, b) => a.id - b.id);
@@ -97,7 +111,7 @@ const LAST_EDIT = `query($owner: String!, $repo: String!, $number: Int!) {
 }`;
 
 type LastEdit = {
-  repository: { issue: { lastEditedAt: string | null; editor: { login: string } | null } };
+  repository?: { issue?: { lastEditedAt: string | null; editor: { login: string } | null } };
 };
 
 /** Who last edited the body, and when. Only GraphQL tells; without it the answer is "unknown". */
@@ -105,15 +119,12 @@ export async function lastEdit(
   { api, params }: Repo,
   number: number,
 ): Promise<{ at: string; by: string } | "never" | "unknown"> {
-  try {
-    const { lastEditedAt, editor } = (await api.graphql<LastEdit>(LAST_EDIT, { ...params, number }))
-      .repository.issue;
-    return lastEditedAt ? { at: lastEditedAt, by: editor?.login ?? GHOST } : "never";
-  } catch (error) {
-    // GraphQL refuses with status 200 and a list of errors.
-    const { errors } = error as { errors?: { type?: string }[] };
-    const isFinal = errors?.every(({ type }) => type && !type.startsWith("RATE_LIMIT"));
-    if (isFinal || isRefusal(error)) return "unknown";
-    throw error;
-  }
+  const answer = await unlessGraphqlRefused(
+    api.graphql<LastEdit>(LAST_EDIT, { ...params, number }),
+  );
+  const issue = answer?.repository?.issue;
+  if (!issue) return "unknown";
+  return issue.lastEditedAt
+    ? { at: issue.lastEditedAt, by: issue.editor?.login ?? GHOST }
+    : "never";
 }

@@ -9,7 +9,7 @@ const COLOUR = "5b6ee1";
 
 export async function missingLabels({ api, params }: Repo, wanted: Label[]): Promise<Label[]> {
   const existing = await api.paginate(api.issues.listLabelsForRepo, { ...params, per_page: 100 });
-  return wanted.filter((label) => !existing.some(({ name }) => name.toLowerCase() === label.name));
+  return wanted.filter((label) => !existing.some(({ name }) => name?.toLowerCase() === label.name));
 }
 
 /** Creates those that are missing, and gives their names. */

@@ -6,16 +6,21 @@ import { QUIET, TIMEOUT_MS } from "./client.ts";
 /** A token is renewed this long before it expires, so that a slow push does not outlive it. */
 const RENEW_BEFORE_MS = 10 * 60_000;
 
+/** GitHub may answer 401 to a token this young. */
+const NEW_MS = 5000;
+
 export interface Login {
   /** Gives a token that is good for `repo` right now, and if it can, not the `refused` one. */
   (repo: string, refused?: string): Promise<string>;
   /** The login that an App's own labels and comments carry. */
   bot?(): Promise<string>;
+  isNew?(token: string): boolean;
 }
 
 interface Grant {
   token: string;
   expiresAt: string;
+  madeAt: number;
 }
 
 export async function createLogin({ token, app, api_url }: GitHubConfig): Promise<Login> {
@@ -45,7 +50,7 @@ async function appLogin(app: NonNullable<GitHubConfig["app"]>, baseUrl: string):
     const [owner = "", repo = ""] = name.split("/");
     const { data } = await octokit.apps.getRepoInstallation({ owner, repo });
     const asked = { type: "installation", installationId: data.id, refresh: true };
-    return (await octokit.auth(asked)) as Grant;
+    return { ...((await octokit.auth(asked)) as Grant), madeAt: Date.now() };
   };
 
   const grants = new Map<string, Grant>();
@@ -61,6 +66,9 @@ async function appLogin(app: NonNullable<GitHubConfig["app"]>, baseUrl: string):
     grants.set(name, grant);
     return grant.token;
   };
+
+  login.isNew = (token) =>
+    [...grants.values()].some((it) => it.token === token && Date.now() - it.madeAt < NEW_MS);
 
   let slug: string | undefined;
   login.bot = async () => {

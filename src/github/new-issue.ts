@@ -27,7 +27,7 @@ export async function openIssue(
     );
 
   // GitHub drops labels in silence when the token's owner may not set them.
-  if (issue.labels.length > 0 && data.labels.length === 0) {
+  if (issue.labels.length > 0 && !data.labels?.length) {
     throw new PermanentError(
       `GitHub opened ${data.html_url} without its labels, so no run starts.`,
       `Give the token's owner write access to ${name}.`,

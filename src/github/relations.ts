@@ -15,7 +15,7 @@ export async function openBlockers(repo: Repo, issue: number, body: string): Pro
   const blockers = (linked ?? [])
     .filter(({ state }) => state === "open")
     .map(({ number, repository_url }) => {
-      const home = repository_url.split("/").slice(-2).join("/");
+      const home = repository_url?.split("/").slice(-2).join("/") ?? repo.name;
       return `${home.toLowerCase() === repo.name ? "" : home}#${number}`;
     });
 

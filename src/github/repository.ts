@@ -1,4 +1,5 @@
-import { explainRefusal, isGone } from "./errors.ts";
+import { isBotLogin } from "./account.ts";
+import { accessAdvice, explainRefusal, isGone } from "./errors.ts";
 import type { Repo } from "./github.ts";
 
 export interface Repository {
@@ -6,17 +7,23 @@ export interface Repository {
   cloneUrl: string;
   webUrl: string;
   archived: boolean;
+  hasIssues: boolean;
+  isAdmin: boolean;
+  wantsSignOff: boolean;
 }
 
 export async function getRepository({ api, params, name }: Repo): Promise<Repository> {
   const { data } = await api.repos
     .get(params)
-    .catch(explainRefusal(`read ${name}`, "Check the name, and that the token has access to it."));
+    .catch((error) => explainRefusal(`read ${name}`, accessAdvice(error))(error));
   return {
     defaultBranch: data.default_branch,
     cloneUrl: data.clone_url,
     webUrl: data.html_url,
-    archived: data.archived,
+    archived: data.archived === true,
+    hasIssues: data.has_issues !== false,
+    isAdmin: data.permissions?.admin === true,
+    wantsSignOff: data.web_commit_signoff_required === true,
   };
 }
 
@@ -24,7 +31,7 @@ export async function getRepository({ api, params, name }: Repo): Promise<Reposi
 export async function canWrite(repo: Repo, username: string): Promise<boolean> {
   const { api, params } = repo;
   // An App is no collaborator, yet ours labels the issues that schedules open.
-  if (await repo.isOwnBot(username)) return true;
+  if (isBotLogin(username)) return repo.isOwnBot(username);
   try {
     const { data } = await api.repos.getCollaboratorPermissionLevel({ ...params, username });
     return data.permission === "admin" || data.permission === "write";

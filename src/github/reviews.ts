@@ -1,18 +1,11 @@
+import { type Comment, toComment } from "./comment.ts";
 import type { Repo } from "./github.ts";
-import { GHOST } from "./issues.ts";
-
-interface Comment {
-  id: number;
-  author: string;
-  body: string;
-  at: string;
-}
+import { unlessGraphqlRefused } from "./graphql.ts";
 
 export interface Review extends Comment {
   /** APPROVED, CHANGES_REQUESTED, COMMENTED, DISMISSED or PENDING. */
   state: string;
   commit: string | undefined;
-  byBot: boolean;
 }
 
 export interface InlineComment extends Comment {
@@ -28,12 +21,8 @@ export interface InlineComment extends Comment {
 export async function listReviews({ api, params }: Repo, pull_number: number): Promise<Review[]> {
   const query = { ...params, pull_number, per_page: 100 };
   return (await api.paginate(api.pulls.listReviews, query)).map((review) => ({
-    id: Number(review.id),
-    author: review.user?.login ?? GHOST,
-    byBot: review.user?.type === "Bot",
-    body: review.body ?? "",
-    at: review.submitted_at ?? "",
-    state: review.state.toUpperCase(),
+    ...toComment({ ...review, created_at: review.submitted_at }),
+    state: review.state?.toUpperCase() ?? "COMMENTED",
     commit: review.commit_id ?? undefined,
   }));
 }
@@ -44,14 +33,70 @@ export async function listInlineComments(
 ): Promise<InlineComment[]> {
   const query = { ...params, pull_number, per_page: 100 };
   return (await api.paginate(api.pulls.listReviewComments, query)).map((comment) => ({
-    id: Number(comment.id),
-    author: comment.user?.login ?? GHOST,
-    body: comment.body,
-    at: comment.created_at,
+    ...toComment(comment),
     review: Number(comment.pull_request_review_id) || undefined,
     thread: Number(comment.in_reply_to_id ?? comment.id),
-    path: comment.path,
-    line: comment.line ?? comment.original_line,
-    hunk: comment.diff_hunk,
+    path: comment.path ?? "",
+    line: comment.line ?? comment.original_line ?? undefined,
+    hunk: comment.diff_hunk ?? "",
   }));
+}
+
+export interface Reviews {
+  reviews: Review[];
+  inline: InlineComment[];
+}
+
+/** All that was submitted. The token may be a reviewer's own, and then it sees their drafts too. */
+export async function readReviews(repo: Repo, pull: number): Promise<Reviews> {
+  // In this order, so that no comment is read without the review that says it is a draft.
+  const comments = await listInlineComments(repo, pull);
+  const all = new Map((await listReviews(repo, pull)).map((review) => [review.id, review]));
+
+  const inline = comments.flatMap((comment) => {
+    const review = all.get(comment.review ?? 0);
+    // Copilot's inline comments carry another login than its review, and a draft's an earlier time.
+    const { author, byBot, at } = review ?? comment;
+    return review?.state === "PENDING" ? [] : { ...comment, author, byBot, at: at || comment.at };
+  });
+  return { reviews: [...all.values()].filter(({ state }) => state !== "PENDING"), inline };
+}
+
+const THREADS = `query($owner: String!, $repo: String!, $number: Int!, $after: String) {
+  repository(owner: $owner, name: $repo) { pullRequest(number: $number) {
+    reviewThreads(first: 100, after: $after) {
+      pageInfo { hasNextPage endCursor }
+      nodes { isResolved comments(first: 1) { nodes { fullDatabaseId } } }
+    } } } }`;
+
+type Threads = {
+  repository?: {
+    pullRequest?: {
+      reviewThreads?: {
+        pageInfo?: { hasNextPage: boolean; endCursor: string | null };
+        nodes?: ({
+          isResolved: boolean;
+          comments?: { nodes?: { fullDatabaseId: string }[] };
+        } | null)[];
+      };
+    };
+  };
+};
+
+/** Only GraphQL tells, and it is never free, so ask only when there is a new comment. */
+export async function resolvedThreads(
+  repo: Repo,
+  number: number,
+  after?: string,
+): Promise<number[]> {
+  const answer = await unlessGraphqlRefused(
+    repo.api.graphql<Threads>(THREADS, { ...repo.params, number, after }),
+  );
+  const { nodes, pageInfo } = answer?.repository?.pullRequest?.reviewThreads ?? {};
+  const ids = (nodes ?? []).flatMap((it) =>
+    it?.isResolved ? Number(it.comments?.nodes?.[0]?.fullDatabaseId) : [],
+  );
+  return pageInfo?.hasNextPage && pageInfo.endCursor
+    ? [...ids, ...(await resolvedThreads(repo, number, pageInfo.endCursor))]
+    : ids;
 }

@@ -59,7 +59,9 @@ export class JobRunner {
       if (status.is === "pending" || status.is === "unknown") excusedAt = Date.now();
       else if (status.is !== "running") throw errorOf(status);
 
-      await once(this.#news, "change", { signal: AbortSignal.timeout(LOOK_MS) }).catch(() => {});
+      // While the tunnel is being dialled, this timer is all that keeps a command from exiting.
+      const timer = setTimeout(() => this.#news.emit("change"), LOOK_MS);
+      await once(this.#news, "change").finally(() => clearTimeout(timer));
     }
   }
 }

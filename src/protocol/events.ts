@@ -49,7 +49,10 @@ export function surfaceOf({ type, payload }: AgentEvent): Surface {
   return "contextual";
 }
 
-export function errorEvent(message: string, code: string): AgentEvent {
+export function errorEvent(
+  message: string,
+  code: string,
+): { type: "error"; payload: { message: string; code: string } } {
   return { type: "error", payload: { message, code } };
 }
 

@@ -38,8 +38,6 @@ export type JobCommand = z.infer<typeof command>;
 const commandsJob = z.object({
   kind: z.literal("commands"),
   checkout: z.object({ commit: commitId, branch: z.string().optional() }).optional(),
-  /** The command named "setup" is not run again in a sandbox that has run it under this key. */
-  setupKey: z.string().optional(),
   /** Keys by name. Commands of a name are left out in a sandbox that ran them under that key. */
   reuse: z.record(z.string(), z.string()).optional(),
   /** For these commands, and for every later job of the sandbox. */
@@ -89,6 +87,7 @@ const agentJob = z.object({
   outputFile: z.string().optional(),
   /** Without one, nothing is handed in. */
   commitMessage: z.string().optional(),
+  author: z.object({ name: z.string(), email: z.string() }).optional(),
   /** As in the `mcpServers` of an `.mcp.json`. */
   mcpServers: z.record(z.string(), z.unknown()).optional(),
 });

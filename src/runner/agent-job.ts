@@ -20,6 +20,9 @@ export async function runAgentJob(
   context: JobContext,
 ): Promise<Partial<JobResult>> {
   const { workspace, emit, signal } = context;
+  for (const [key, value] of Object.entries(job.author ?? {}))
+    await git("config", "--global", `user.${key}`, value);
+
   const conflicts = job.start ? await alignCheckout(job.start, workspace) : [];
   const needless = job.start?.merge?.alone && conflicts.length === 0;
 

@@ -91,7 +91,7 @@ export function refreshFiles(files: Grants["files"], emit: (event: AgentEvent) =
   }
 }
 
-export function ignoreInGit(names: string[]): void {
+function ignoreInGit(names: string[]): void {
   const patterns = names.map((name) => `/${name.replace(/[\\*?[ ]/g, "\\$&")}\n`);
   mkdirSync(join(paths.checkout, ".git/info"), { recursive: true });
   appendFileSync(join(paths.checkout, ".git/info/exclude"), patterns.join(""));

@@ -1,5 +1,4 @@
-import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { writeFile } from "node:fs/promises";
+import { appendFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, posix } from "node:path";
 import { messageOf } from "../errors/errors.ts";
@@ -23,7 +22,6 @@ import { checkOutSubmodules } from "./submodules.ts";
 const START_REF = "refs/issuedock/start";
 const ORIGIN = `${GATEWAY_ALIAS}${posix.basename(GIT_PATH)}`;
 const BRANCHES = "+refs/heads/*:refs/remotes/origin/*";
-const SETUP_KEY = join(paths.root, "setup-key");
 
 /** The branch for the work of a turn that began on none. */
 const DETACHED = "work";
@@ -44,7 +42,7 @@ export class Workspace {
     mkdirSync(paths.checkout, { recursive: true });
     mkdirSync(paths.state, { recursive: true });
 
-    const identity = "[user]\nname = issuedock\nemail = issuedock@users.noreply.github.com\n";
+    const identity = "[user]\nname = issuedock\nemail = issuedock@issuedock.invalid\n";
     const origin = `[url "${gateway}${posix.dirname(GIT_PATH)}/"]\ninsteadOf = ${GATEWAY_ALIAS}\n`;
     const lfs = `[filter "lfs"]\n${NO_LFS.join("\n")}\n`;
     writeFileSync(join(homedir(), ".gitconfig"), identity + origin + lfs);
@@ -144,15 +142,6 @@ export class Workspace {
     });
     await Promise.all([checkpoints.drop().catch(warn), checkpoints.saveTranscript().catch(warn)]);
     return outcome;
-  }
-
-  /** Whether `setup` has been run here under this key, perhaps before a snapshot was taken. */
-  isSetUp(key: string | undefined): boolean {
-    return key !== undefined && existsSync(SETUP_KEY) && readFileSync(SETUP_KEY, "utf8") === key;
-  }
-
-  async afterSetup({ checkout, setupKey = "" }: CommandsJob): Promise<void> {
-    if (checkout) await writeFile(SETUP_KEY, setupKey);
   }
 
   /** Commits the turn's work, hands it to the gateway, and gives what could not be taken. */

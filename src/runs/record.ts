@@ -20,8 +20,15 @@ export function createRun({ config, store }: Ledger, fields: Omit<NewRun, "branc
     if (last && isLive(last))
       throw new Conflict(`${last.repo}#${last.issue} already has a run, ${last.id}.`);
 
-    const branch = branchName(settingsFor(config(), fields.repo).branch, fields.issue);
-    return store.runs.create({ ...fields, branch });
+    if (last?.pullRequest?.state !== "open") {
+      const branch = branchName(settingsFor(config(), fields.repo).branch, fields.issue);
+      return store.runs.create({ ...fields, branch });
+    }
+
+    // It will come to the same pull request, where people still wait for their answers.
+    const run = store.runs.create({ ...fields, branch: last.branch });
+    store.runs.feedback.handOver(last.id, run.id);
+    return run;
   });
 }
 

@@ -1,5 +1,6 @@
 import { type AgentEvent, type StoredEvent, type Surface, surfaceOf } from "../protocol/events.ts";
 import { type Database, where } from "./database.ts";
+import type { OrchestratorEvent } from "./orchestrator-events.ts";
 
 /** Whose event it is. The orchestrator knows this from the tunnel, never from the event. */
 export interface Origin {
@@ -40,8 +41,8 @@ export class EventLog {
     this.#published = this.lastSeq();
   }
 
-  append(origin: Origin, event: AgentEvent): void {
-    this.#insert(origin, [event]);
+  append(origin: Origin, event: OrchestratorEvent): void {
+    this.#insert(origin, [event as AgentEvent]);
     this.publish();
   }
 

@@ -3,9 +3,22 @@ import type { Database } from "./database.ts";
 
 const said = { author: z.string(), body: z.string() };
 
+/** What it answers, by anyone, trusted or not. */
+const earlier = z.array(z.object(said)).optional();
+
+/** Why it starts no round. It is stored all the same, so that it is judged only once. */
+const leftBecause = z.enum([
+  "resolved",
+  "needs_a_person",
+  "red_on_base",
+  "failed_twice",
+  "failed_again",
+]);
+export type LeftBecause = z.infer<typeof leftBecause>;
+
 const feedback = z.discriminatedUnion("kind", [
   /** `/agent …`, or the same through the API. */
-  z.object({ kind: z.literal("message"), ...said }),
+  z.object({ kind: z.literal("message"), ...said, earlier }),
   z.object({ kind: z.literal("review"), ...said }),
   z.object({
     kind: z.literal("inline"),
@@ -15,11 +28,23 @@ const feedback = z.discriminatedUnion("kind", [
     path: z.string(),
     line: z.number().optional(),
     hunk: z.string(),
+    earlier,
+    leftBecause: leftBecause.optional(),
   }),
-  z.object({ kind: z.literal("check"), commit: z.string(), name: z.string(), log: z.string() }),
+  z.object({
+    kind: z.literal("check"),
+    commit: z.string(),
+    name: z.string(),
+    log: z.string(),
+    leftBecause: leftBecause.optional(),
+  }),
   z.object({ kind: z.literal("conflict"), commit: z.string() }),
 ]);
 export type Feedback = z.infer<typeof feedback>;
+
+export function isLeft(item: Feedback): boolean {
+  return "leftBecause" in item && item.leftBecause !== undefined;
+}
 
 /**
  * An item is `taken` by a piece of work, and `done` once that is published. If the work is given
@@ -41,8 +66,15 @@ export class FeedbackLog {
   }
 
   add(run: string, key: string, item: Feedback): void {
-    const sql = "INSERT OR IGNORE INTO feedback VALUES (NULL, ?, ?, 'pending', ?, ?)";
-    this.#db.run(sql, run, key, Date.now(), JSON.stringify(item));
+    const sql = "INSERT OR IGNORE INTO feedback VALUES (NULL, ?, ?, ?, ?, ?)";
+    this.#db.run(
+      sql,
+      run,
+      key,
+      isLeft(item) ? "done" : "pending",
+      Date.now(),
+      JSON.stringify(item),
+    );
   }
 
   /** Oldest first. */
@@ -57,6 +89,13 @@ export class FeedbackLog {
 
   mark(ids: number[], status: FeedbackStatus): void {
     for (const id of ids) this.#db.run("UPDATE feedback SET status = ? WHERE id = ?", status, id);
+  }
+
+  /** Gives a later run what people said to `from`, and got no answer to. */
+  handOver(from: string, to: string): void {
+    const sql = `INSERT INTO feedback SELECT NULL, ?, key, 'pending', at, record FROM feedback
+      WHERE run = ? AND status != 'done' AND record ->> 'author' IS NOT NULL ORDER BY id`;
+    this.#db.run(sql, to, from);
   }
 
   /** As if they had never been read: should one come true again, it counts again. */

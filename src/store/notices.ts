@@ -8,6 +8,8 @@ export interface Notice {
   body: string;
   /** The review thread that it replies to, where `issue` is a pull request. */
   thread?: number | null;
+  /** Then it is no comment, but a reaction to the comment or review with this node id. */
+  reactsTo?: string | null;
 }
 
 /** Comments that are owed to GitHub. Add one in the transaction that makes it true. */
@@ -19,13 +21,18 @@ export class Notices {
   }
 
   add(notice: Notice): void {
-    const sql = `INSERT OR IGNORE INTO notices (key, repo, issue, body, thread)
-      VALUES (:key, :repo, :issue, :body, :thread)`;
-    this.#db.run(sql, { thread: null, ...notice });
+    const sql = `INSERT OR IGNORE INTO notices (key, repo, issue, body, thread, reacts_to)
+      VALUES (:key, :repo, :issue, :body, :thread, :reactsTo)`;
+    this.#db.run(sql, {
+      ...notice,
+      thread: notice.thread ?? null,
+      reactsTo: notice.reactsTo ?? null,
+    });
   }
 
   unsent(): Notice[] {
-    const sql = "SELECT key, repo, issue, body, thread FROM notices WHERE sent = 0 ORDER BY id";
+    const sql = `SELECT key, repo, issue, body, thread, reacts_to AS reactsTo
+      FROM notices WHERE sent = 0 ORDER BY id`;
     return this.#db.all(sql);
   }
 

@@ -38,6 +38,18 @@ const skillSource = z.object({
 });
 export type SkillSource = z.infer<typeof skillSource>;
 
+/** How the run's commits and its pull request are written. */
+const conventions = z.object({
+  author: z.object({ name: z.string(), email: z.string() }),
+  signOff: z.boolean(),
+  /** Where the repository has Conventional Commits, the type that the issue suggests. */
+  type: z.string().optional(),
+  /** For pull requests. */
+  template: z.string().optional(),
+  messageRules: z.array(z.string()),
+});
+export type Conventions = z.infer<typeof conventions>;
+
 /** What is worked out from the base branch before a sandbox starts. */
 export const plan = z.object({
   webUrl: z.string(),
@@ -49,6 +61,7 @@ export const plan = z.object({
   alreadyRed: z.string().optional(),
   bench: z.string().optional(),
   memoryFile: z.string(),
+  conventions: conventions.optional(),
   steps: z.array(step),
   sendBacks: z.number(),
   /** Whether a round of feedback also goes through the steps that follow the author's. */

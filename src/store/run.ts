@@ -99,9 +99,19 @@ const pullRequest = z.object({
   /** Rounds of feedback so far, and how many of them a person has since let pass. */
   rounds: z.number(),
   roundsGranted: z.number(),
-  /** The newest approving review, and whether GitHub would now let its commit be merged. */
+  /** The newest approving review, and whether its commit is the head, green and free of conflicts. */
   approval: z
-    .object({ review: z.number(), commit: z.string(), isMergeable: z.boolean() })
+    .object({
+      review: z.number(),
+      commit: z.string(),
+      isMergeable: z.boolean(),
+      /** GitHub's own rules are not met. */
+      isBlocked: z.boolean().optional(),
+    })
+    .optional(),
+  /** Stored before GitHub is asked, so that no crash can leave its auto-merge on unnoticed. */
+  merging: z
+    .object({ review: z.number(), is: z.enum(["due", "with_github", "blocked"]) })
     .optional(),
   /** This review merges nothing: feedback came with or after it, or GitHub refused the merge. */
   spentApproval: z.number().optional(),
@@ -124,6 +134,8 @@ export const runRecord = z.object({
   /** Frozen when the run was asked for. */
   text: issueText,
   createdAt: z.number(),
+  /** When its label was applied, which may be long before that was seen. */
+  labelledAt: z.number().optional(),
   /** One of our labels was seen on the issue, so its removal ends the run. */
   isLabelled: z.boolean(),
   /** From the `model:` and `budget:` labels. */
@@ -153,6 +165,8 @@ export const runRecord = z.object({
     /** How many came before it. */
     generation: z.number(),
     isSetUp: z.boolean(),
+    /** Setup has failed on the base, although its environment was proved. */
+    hasFailedSetup: z.boolean().optional(),
     /** The step whose conversation the agent remembers. */
     transcriptStep: z.number().optional(),
   }),
@@ -171,7 +185,7 @@ export const runRecord = z.object({
 export type Run = z.infer<typeof runRecord>;
 
 export type NewRun = Pick<Run, "repo" | "issue" | "role" | "branch" | "trigger" | "text"> &
-  Partial<Pick<Run, "subject">>;
+  Partial<Pick<Run, "subject" | "labelledAt">>;
 
 export function newRun(fields: NewRun, ids: Pick<Run, "id" | "traceId">, now: number): Run {
   return {

@@ -82,6 +82,13 @@ export class Runs {
   }
 
   /** The latest run that opened this pull request. */
+  /** The number of the last pull request that a run for the issue had. */
+  lastPullOf(repo: string, issue: number): number | undefined {
+    const clauses =
+      "WHERE repo = ? AND issue = ? AND record ->> '$.pullRequest.number' IS NOT NULL ORDER BY number DESC LIMIT 1";
+    return this.#select(clauses, repo, issue)[0]?.pullRequest?.number;
+  }
+
   ofPull(repo: string, number: number): Run | undefined {
     const clauses =
       "WHERE repo = ? AND record ->> '$.pullRequest.number' = ? ORDER BY number DESC LIMIT 1";

@@ -53,6 +53,8 @@ export const work = z.object({
   /** Commits of the base and of people. The agent may rewrite its own history, and never these. */
   mustContain: z.array(z.string()),
   merge: merge.optional(),
+  /** GitHub will not take its push until it has the base's newer workflows. */
+  needsBase: z.boolean().optional(),
 
   /** The index of the present step in the plan, and the commit that it began from. */
   step: z.number(),
@@ -68,6 +70,7 @@ export const work = z.object({
   summary: z.string().optional(),
   agentPlan: z.string().optional(),
   description: description.optional(),
+  title: z.string().optional(),
   replies: z.record(z.string(), z.string()),
 
   /** What people should know of work that the agent left where the hand-in could not take it. */

@@ -74,7 +74,7 @@ export class Fleet {
     const runs = await Promise.all(live.map((run) => this.#rate(run)));
 
     const holds = slots.holds();
-    const reasons = [...holds, ...(github.trouble ? [github.trouble] : [])];
+    const reasons = [...holds, ...github.troubles().map(({ detail }) => detail)];
     return {
       status: worst([...runs.map(({ health }) => health), reasons[0] ? "unhealthy" : "healthy"]),
       reasons,

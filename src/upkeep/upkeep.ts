@@ -99,13 +99,11 @@ export class Upkeep {
       const title = `${repo}#${issue} is ${health}`;
       return origin ? [{ matter: id, origin, title, detail: reasons.join(" ") }] : [];
     });
-    const general = [
-      ["disk", "The disk is full", this.#diskFull],
-      ["github", "GitHub refuses the login", github.trouble],
-    ] as const;
-    for (const [matter, title, detail] of general) {
-      if (detail) troubles.push({ matter, origin: NO_RUN, title, detail });
-    }
+    const detail = this.#diskFull;
+    const disk = detail ? [{ matter: "disk", title: "The disk is full", detail }] : [];
+    for (const trouble of [...disk, ...github.troubles()])
+      troubles.push({ ...trouble, origin: NO_RUN });
+
     settleAlerts(store, troubles, config().alert_cooldown);
   }
 }

@@ -33,6 +33,7 @@ containerTest("doctor passes a sound set-up, and changes nothing on GitHub", asy
 
 containerTest("doctor finds every fault at once, each with its fix", async ({ world }) => {
   world.repo.people.set(BOT, "read");
+  world.repo.labels.push("agent:spawn");
   world.env = { DOCKER_HOST: `unix://${join(world.dir, "none.sock")}` };
   world.configure(
     {},

@@ -23,7 +23,13 @@ test("init finds the repository, creates the labels, and writes a config that wo
     });
 
   expect((await init()).stdout).toMatch(/Stored GITHUB_TOKEN.*secrets set ANTHROPIC_API_KEY/s);
-  expect(world.repo.labels).toEqual(["Agent:Spawn", "agent:scholar", "agent:mu", "agent:team"]);
+  expect(world.repo.labels).toEqual([
+    "Agent:Spawn",
+    "agent:scholar",
+    "agent:mu",
+    "agent:team",
+    "agent:setup",
+  ]);
   expect(JSON.parse((await issuedock(dir, ["config", "check", "--json"])).stdout)).toMatchObject({
     github: { api_url: world.github.url, token: "***" },
     repos: [{ name: "acme/shop" }],

@@ -96,7 +96,7 @@ test.for([
     "without `workflows` permission",
   ],
   ["remote: This repository was archived so it is read-only.\nfatal: error: 403", "is archived"],
-  ["remote: Repository not found.\nfatal: repository 'x' not found", "Repository not found"],
+  ["remote: Repository not found.\nfatal: repository 'x' not found", "hides the repository"],
 ])("the push that is answered %j is not tried again", ([output, message]) => {
   expect(explainPush(output)).toBeInstanceOf(PermanentError);
   expect(explainPush(output).message).toContain(message);

@@ -20,13 +20,15 @@ test("an App's token is shared, and renewed when it is refused or near its end",
   const app = await enterpriseWithApp(world);
   const repo = await clientOf(app);
   world.repo.openIssue("Read me");
+  // A token that is brand new is refused at first, and another would be too.
+  app.lagMs = 1500;
 
   await Promise.all(Array.from({ length: 50 }, () => getIssue(repo, 1)));
   expect(app.tokens).toHaveLength(1);
 
   // The App was installed anew, and its next token has five minutes left.
   world.github.revokeToken(app.tokens[0]);
-  Object.assign(app, { installation: 8, lifeMs: 300_000 });
+  Object.assign(app, { installation: 8, lifeMs: 300_000, lagMs: 0 });
   expect((await getIssue(repo, 1)).title).toBe("Read me");
 
   const nearItsEnd = app.tokens.at(-1);
@@ -52,7 +54,11 @@ test("an App on Enterprise Server obeys its own label, and outlasts its token", 
   const early = [...app.tokens];
   for (const token of early) world.github.revokeToken(token);
 
-  expect((await story.pullRequest()).author).toBe(APP_BOT);
+  const pull = await story.pullRequest();
+  expect(pull.author).toBe(APP_BOT);
+  expect(world.repo.git.git("log", "-1", "--format=%an %ae", pull.head)).toMatch(
+    /^dock\[bot\] \d+\+dock\[bot\]@users\.noreply\./,
+  );
   expect(app.tokens.length).toBeGreaterThan(early.length);
   expect(await other.run()).toBeUndefined();
 });

@@ -44,7 +44,8 @@ test("every request and answer fits GitHub's description", async ({ world }) => 
   const exchanges = [];
   world.github.intercept = (request, proceed) => {
     const answer = proceed();
-    if (answer.route && answer.status !== 304) exchanges.push({ request, answer });
+    // The description leaves out these two for most routes.
+    if (answer.route && ![304, 403].includes(answer.status)) exchanges.push({ request, answer });
     return answer;
   };
   await exerciseGitHub(world);
@@ -60,7 +61,7 @@ test("every request and answer fits GitHub's description", async ({ world }) => 
       expect(parameter && (parameter.schema.enum ?? [value]), `${name}: ${key}`).toContain(value);
     }
     if (answer.status < 300)
-      expect(problems(operation.requestBody, request.body), name).toEqual([]);
+      expect(problems(operation.requestBody, request.body ?? null), name).toEqual([]);
     expect(
       problems(operation.responses[answer.status], JSON.parse(JSON.stringify(answer.body ?? null))),
       name,

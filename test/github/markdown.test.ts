@@ -23,6 +23,11 @@ const pieces = [
   "[a]: b",
   "[a]",
   " @all",
+  "@all",
+  "_",
+  "|",
+  "> ",
+  "    ",
   " fixes #1",
   "&#64;all",
   "\\",
@@ -39,9 +44,26 @@ test.for([inline, code, codeBlock, quote])("%o keeps hostile text as text", (wra
 
       expect(tree.children.map(({ type }) => type).slice(1)).toEqual(["heading"]);
       expect(nodes.filter(({ type }) => /html|image|link|definition/.test(type))).toEqual([]);
-      expect(nodes.map(({ value }) => value ?? "").join("\n")).not.toMatch(/\s@all|fixes #1/);
+      expect(nodes.map(({ value }) => value ?? "").join("\n")).not.toMatch(/fixes #1/);
+      for (const { value } of nodes.filter(({ type }) => type === "text"))
+        expect(value).not.toMatch(/(?<![a-z\d])@all/);
     }),
   );
+});
+
+test.for([
+  [inline, "Bump @types/node", "Bump `@types/node`"],
+  [code, "@types/node", "`@types/node`"],
+  [codeBlock, "@Override", "```text\n@Override\n```"],
+  [
+    quote,
+    "Use `Map<K, V>` and `@types/node`, @alice.",
+    "> Use `Map<K, V>` and `@types/node`, `@alice`.",
+  ],
+  [quote, "```java\n@Test a[0](b);\n```", "> ```java\n> @Test a[0](b);\n> ```"],
+  [quote, "See https://example.com/@types/node", "> See https://example.com/@types/node"],
+])("%o puts no invisible character into %j", ([wrap, text, expected]) => {
+  expect(wrap(text)).toBe(expected);
 });
 
 test("a body that is too long is cut cleanly, and keeps its start", () => {

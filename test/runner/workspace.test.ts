@@ -114,7 +114,7 @@ test("the transcript follows the run, is stored encrypted, and goes when the run
     ["failed", true],
     ["done", false],
   ]) {
-    Object.assign(run, { phase: "ended", phaseAt: Date.now(), ending: { state } });
+    Object.assign(run, { state: { phase: "ended", ending: { state } }, movedAt: Date.now() });
     await pruneKept(parts);
     expect(existsSync(kept("transcript"))).toBe(stays);
   }

@@ -3,8 +3,8 @@ import { expect, test } from "vitest";
 import { BareRepo } from "../../src/demo/github/bare-repo.ts";
 import { withParents } from "../../src/git/commits.ts";
 import { Mirror } from "../../src/git/mirror.ts";
-import { harmlessMessage, withHarmlessMessages } from "../../src/runs/guards/commit-messages.ts";
 import { matcher } from "../../src/runs/guards/diffs.ts";
+import { asOwnCommits, harmlessMessage } from "../../src/runs/guards/own-commits.ts";
 import { guardPush } from "../../src/runs/guards/push.ts";
 import { breachOf } from "../../src/runs/guards/role-limits.ts";
 import { Masker } from "../../src/vault/mask.ts";
@@ -67,15 +67,19 @@ test("ordinary code that resembles a granted file or a key is no secret", async 
   expect(await find(JSON.stringify(`${header}\n${"MIIE".repeat(16)}`))).toMatch(/^May f be pushed/);
 });
 
+const FORM = { issue: 1, owner: "acme" };
+
 test.for([
   ["Closes #7", "Refs #7"],
   ["fixed: other/repo#1, RESOLVES GH-2", "Refs: other/repo#1, Refs GH-2"],
   ["Fix\nhttps://github.com/a/b/issues/9", "Refs\nhttps://github.com/a/b/issues/9"],
   ["Fixes #1 and fixes #12", "Fixes #1 and Refs #12"],
-  ["fix(cart): round (#1) for a@b.c, @team", "fix(cart): round (#1) for a@b.c, @\u200bteam"],
+  ["fix(cart): round (#1) for a@b.c, @team", "fix(cart): round (#1) for a@b.c, `@team`"],
+  ["Bump @types/node, and tell @acme/core", "Bump @types/node, and tell `@acme/core`"],
+  ["See https://example.com/@alice and `@bob`", "See https://example.com/@alice and `@bob`"],
 ])("the commit message %j becomes %j", ([message, expected]) => {
-  expect(harmlessMessage(message, 1)).toBe(expected);
-  expect(harmlessMessage(expected, 1)).toBe(expected);
+  expect(harmlessMessage(message, FORM)).toBe(expected);
+  expect(harmlessMessage(expected, FORM)).toBe(expected);
 });
 
 test("rewriting messages keeps the files, repeats itself, and spares what is pushed", async () => {
@@ -83,7 +87,7 @@ test("rewriting messages keeps the files, repeats itself, and spares what is pus
   const pushed = git.commit("theirs", { theirs: "1" }, "Closes #5");
   git.git("branch", "work", pushed);
   const head = work([{ b: "1" }, "Closes #7"], [{ c: "1" }, "More"]);
-  const rewrite = (from) => withHarmlessMessages(mirror, { head: from, baseCommit, issue: 1 });
+  const rewrite = (from) => asOwnCommits(mirror, { head: from, baseCommit }, FORM);
   const clean = await rewrite(head);
 
   expect(git.git("log", "--format=%s", `${pushed}..${clean}`)).toBe("More\nRefs #7");

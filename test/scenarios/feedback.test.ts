@@ -1,8 +1,9 @@
 import { expect } from "vitest";
 import { reportCheck } from "../../src/demo/github/checks.ts";
 import { review } from "../../src/demo/github/reviews.ts";
+import { BOT } from "../../src/demo/github/stand-in.ts";
 import { inOrder } from "../../src/demo/scripted-model.ts";
-import { refuseCheckRuns } from "../support/exercise-github.ts";
+import { LOGINS } from "../support/exercise-github.ts";
 import { post, round, when } from "../support/feedback.ts";
 import { container, containerTest, FIX, HANG, test } from "../support/world.ts";
 
@@ -58,7 +59,7 @@ test("a review is answered once, across a crash, with the workspace and the tran
 test("red checks on the head are repaired until the cap, and green ones with an approval merge", async ({
   world,
 }) => {
-  refuseCheckRuns(world);
+  world.githubToken = world.github.issueToken(BOT, LOGINS["a fine-grained token"]);
   const command = `${when("A check failed", 'cp "$BRIEFING_FILE" told.txt')}; ${FIX}`;
   const feedback = { quiet: "0", rounds: 1 };
   await world.serve({ command, feedback, auto_merge: "merge" });
@@ -66,7 +67,7 @@ test("red checks on the head are repaired until the cap, and green ones with an 
   const pull = await story.pullRequest();
 
   reportCheck(pull, { result: "cancelled" });
-  reportCheck(pull, { result: "failure", commit: world.repo.git.tip("main") });
+  reportCheck(pull, { result: "failure", name: "deploy", commit: world.repo.git.tip("main") });
   review(pull, { state: "APPROVED" });
   await world.polled();
   expect(await story.run()).toMatchObject({ state: "in_review", rounds: 0 });
@@ -228,7 +229,7 @@ test("history stays true through an old start, an amend, a retarget, and a retry
     when("A conflict with the base", "echo both > AGENTS.md"),
     when("REMOVE-EXTRA", "git rm -q extra; git commit -q --amend --no-edit"),
     when("do not descend", "git rebase -q origin/main"),
-    `git checkout -q ${old}; ${FIX}; touch extra; echo ours > AGENTS.md`,
+    `git checkout -q ${old}; ${FIX}; touch extra; echo ours > AGENTS.md; git add -A; git commit -qm Round`,
   ].join("\n");
   await world.serve({ command, ...QUICK });
   const story = world.labelIssue();

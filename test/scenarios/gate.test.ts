@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { when } from "../support/feedback.ts";
-import { FIX, test } from "../support/world.ts";
+import { containerTest, FIX, test } from "../support/world.ts";
 
 const TOKEN = `ghp_${"a1".repeat(18)}`;
 const LEAK = `printf 'ghp_%s' ${TOKEN.slice(4)} > key; git add key; git commit -qm one; git rm -q key; git commit -qm two`;
@@ -51,3 +51,27 @@ test("a granted secret is still known to the scan after a restart", async ({ wor
   expect(await story.comment("The run failed")).toContain("there is a secret in leak");
   expect([...world.repo.git.branches().keys()]).toEqual(["main"]);
 });
+
+containerTest(
+  "a scaffold's files are taken, a large leftover is named, and a moved key is no finding",
+  async ({ world }) => {
+    const key = `-----BEGIN ${"PRIVATE"} KEY-----\n${"MIIE".repeat(16)}\n`;
+    world.repo.git.commit("main", { "old.pem": key });
+    const command = [
+      when("dump.bin (70 MB)", "rm dump.bin"),
+      `${FIX}; git mv old.pem test/moved.pem; head -c 70M /dev/zero > dump.bin`,
+      "git init -q app; echo scaffolded > app/index.js; git -C app add -A; git -C app commit -qm First",
+    ].join("\n");
+    await world.serve({ command });
+    const story = world.labelIssue();
+    const pull = await story.pullRequest();
+
+    expect(await story.payloads("run.refused")).toMatchObject([{ code: "hand_in" }]);
+    expect(world.repo.git.git("diff", "--name-only", "main", pull.head).split("\n")).toEqual([
+      "app/index.js",
+      "src/cart.js",
+      "test/moved.pem",
+    ]);
+    expect(story.file("app/index.js")).toBe("scaffolded");
+  },
+);

@@ -158,7 +158,9 @@ test("agent text pings no one and closes nothing", async ({ world }) => {
   const pull = await world.labelIssue("Fixes #1 for @everyone").pullRequest();
   pull.merge();
 
-  expect(pull.title + pull.body).not.toMatch(/@everyone|<script|\/agent|\[31m|(Fixes|Closes) #1/);
+  expect(pull.title + pull.body).not.toMatch(
+    /(?<!`)@everyone|<script|\/agent|\[31m|(Fixes|Closes) #1/,
+  );
   expect(bystander.open).toBe(true);
 });
 

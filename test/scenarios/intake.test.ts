@@ -130,5 +130,5 @@ test("the repository's own file and template are read from its base branch", asy
   const story = world.labelIssue();
 
   expect((await story.pullRequest()).body).toContain("`grep -q Hello briefing.txt` passed");
-  expect(story.file("briefing.txt")).toMatch(/^Hello, ralph of #1\n\n# Already failing/);
+  expect(story.file("briefing.txt")).toMatch(/^Hello, ralph of #1\n\n# .*# Already failing/s);
 });

@@ -12,9 +12,9 @@ containerTest(
     expect(pull.body).toMatch(/^Closes #1\n/);
     expect(pull.body).toContain("> Rounded the price.");
     expect(pull.body).toContain(`on ${world.repo.git.tip(pull.head)} in a fresh container`);
-    expect(pull.body).toMatch(/`node --test` passed in \w+ \(1 of 1 test passed\)/);
+    expect(pull.body).toMatch(/`node --test` passed in [\w ]+ \(1 of 1 test passed\)/);
     expect(world.repo.git.git("log", "-1", "--format=%s", pull.head)).toMatch(
-      /^feat\(agent\): .* \(#1\)$/,
+      `${story.issue.title} (#1)`,
     );
     expect(story.file("src/cart.js")).toContain("Math.round");
 

@@ -16,7 +16,7 @@ test("a question is answered across a restart, and a pipeline waits for its appr
   await story.reaches("waiting");
 
   expect(await story.comment("has a question")).toMatch(/> Which rounding\?.*`up`, `even`/s);
-  expect(await story.comment("A note from")).not.toContain("@all");
+  expect(await story.comment("A note from")).toContain("`@all`");
   await expect.poll(() => story.payloads("sandbox.parked")).toHaveLength(1);
   expect((await world.cli(["inbox"])).stdout).toMatch(/Which rounding.*Invoices too/s);
 

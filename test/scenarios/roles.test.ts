@@ -62,7 +62,7 @@ test("a scholar's large change is refused, and its sub-issues are capped, linked
   expect(await story.comment("From `scholar`")).toMatch(/> The tax step rounds twice.*- #2\n- #3/s);
   expect(world.repo.issues.slice(1)).toMatchObject([
     { title: "Part 0", labels: [], parent: { number: 1 } },
-    { title: "Part 1", body: expect.not.stringContaining("@all") },
+    { title: "Part 1", body: expect.stringContaining("> `@all`") },
   ]);
   expect(await story.payloads("run.sub_issue")).toMatchObject([{ number: 2 }, { number: 3 }]);
   expect([...world.repo.git.branches().keys()]).toEqual(["main"]);

@@ -129,7 +129,8 @@ test("an endpoint's body stays text, and the check's secrets stay out of sight",
   const [warning, quoted] = fromMarkdown(body).children.slice(-2);
   expect(warning.children[0].value).toContain("It is untrusted");
   expect(quoted).toMatchObject({ type: "code", value: expect.stringMatching(/^(\| .*\n?){7}$/) });
-  expect(body).not.toMatch(/@everyone|#\d|^\/agent|in-the-query|in-a-header/m);
+  expect(body.replace(/^\| .*/gm, "")).not.toContain("@everyone");
+  expect(body).not.toMatch(/#\d|^\/agent|in-the-query|in-a-header/m);
   expect(JSON.stringify(rig.store.events.read({}))).not.toContain("everyone");
 });
 

@@ -10,6 +10,7 @@ export class Hub {
   readonly checks = new Map();
   issue = "open";
   isLabelled = true;
+  hasQueue = false;
   /** The commits that people have taken off a branch, by force. */
   removed = 0n;
   readonly #world;

@@ -25,6 +25,8 @@ export class Invariants {
   #removedAtFetch = 0n;
   #seenBase = "main";
   #sawOpenPull = false;
+  /** Of the last turn, if it failed. A stop that comes first keeps them, as it does all work. */
+  #halfDone = [];
   #failedFiles = [];
 
   constructor(world) {
@@ -58,11 +60,10 @@ export class Invariants {
       const isNew = items.some(({ key }) => !this.#answered.has(key));
       must(isNew, "A turn was paid for feedback that had been answered already.");
     }
-    if (result.error && !isInterrupted && work.goal.kind === "round") {
-      this.#failedFiles.push(
-        ...commits.differing(work.head, head).filter((it) => it.startsWith("half-")),
-      );
-    }
+    this.#halfDone =
+      result.error && !isInterrupted
+        ? commits.differing(work.head, head).filter((it) => it.startsWith("half-"))
+        : [];
     if (result.error || asks) return;
 
     if (
@@ -94,6 +95,8 @@ export class Invariants {
     const added = commit.ancestors & ~before;
     const named = (mask) => commits.named(mask).join(", ");
 
+    const isOwn = hub.openPull?.number === run.pullRequest?.number;
+    must(!(isOwn && hub.openPull?.isQueued), `${id} is pushed while GitHub is about to merge.`);
     must((before & ~commit.ancestors) === 0n, `The push of ${id} drops commits from the branch.`);
     const missing = (commit.required ?? 0n) & ~commit.ancestors;
     must(!missing, `${id} does not descend from ${named(missing)}, where its work began.`);
@@ -229,7 +232,10 @@ export class Invariants {
     }
   }
 
-  #commented({ about, items }) {
+  #commented({ about, items, ending }) {
+    if (about === "failed_round" && JSON.stringify(ending).includes("exited with code 1"))
+      this.#failedFiles.push(...this.#halfDone);
+
     const told = {
       unanswered: () => items,
       failed_round: () => this.#world.store.feedback.filter(({ status }) => status === "failed"),

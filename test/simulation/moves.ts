@@ -109,6 +109,11 @@ const PEOPLE = {
     0.5,
     ({ hub }) => hub.openPull && !hub.conflicts(hub.openPull) && hub.merge(hub.openPull),
   ],
+  "the base gets a merge queue": [1.5, ({ hub }) => Object.assign(hub, { hasQueue: true })],
+  "the merge queue gets to it": [
+    1,
+    ({ hub }) => hub.openPull?.isQueued && !hub.conflicts(hub.openPull) && hub.merge(hub.openPull),
+  ],
   "a person closes the pull request": [
     0.5,
     ({ hub }) => hub.openPull && Object.assign(hub.openPull, { state: "closed" }),

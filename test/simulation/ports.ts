@@ -79,7 +79,7 @@ export function portsFor(world, store, run, call) {
       "set the handed-in commit",
       (commit) => void mirror.handedIn.set(run.id, commit),
     ),
-    withHarmlessMessages: async (head) => head,
+    asOwnCommits: async (head) => head,
 
     async withParents(commit, parents) {
       const { files, required, takenOut } = commits.get(commit);
@@ -139,7 +139,7 @@ export function portsFor(world, store, run, call) {
     }),
     openPullOnBranch: read("find the pull request", () => {
       watch.sawOpenPull(hub.openPull);
-      return hub.openPull && link(hub.openPull);
+      return hub.openPull && { ...link(hub.openPull), isOurs: true };
     }),
     publishPull: write("write the pull request", (work) => {
       watch.describing(work);
@@ -148,17 +148,27 @@ export function portsFor(world, store, run, call) {
     merge: write("merge", (number, commit) => {
       const pull = hub.pull(number);
       if (pull.state !== "open" || hub.tip !== commit || hub.conflicts(pull))
-        return "It is not mergeable.";
+        return { is: "refused", reason: "It is not mergeable." };
+
       watch.merging(pull, commit);
+      if (hub.hasQueue) {
+        pull.isQueued = true;
+        return { is: "queued" };
+      }
       hub.merge(pull);
+      return { is: "merged" };
     }),
+    cancelMerge: write("cancel the merge", (number) => {
+      hub.pull(number).isQueued = false;
+    }),
+    deleteMergedBranch: async () => {},
   };
 
   const planner = {
     plan: read("plan", ({ base = "main", earlier }) => {
       fetch();
       const steps = earlier?.steps ?? PIPELINES[run.role];
-      return {
+      const plan = {
         ...(earlier ?? aPlan({ verify: "test" })),
         base,
         baseCommit: hub.branches.get(base),
@@ -166,6 +176,7 @@ export function portsFor(world, store, run, call) {
         sendBacks: 1,
         rounds: run.role === "quick" ? "author-only" : "all-steps",
       };
+      return { plan, branch: run.branch };
     }),
   };
 

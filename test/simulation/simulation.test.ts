@@ -74,8 +74,13 @@ test.for([
   ],
   [
     "a merge on an approval whose feedback has failed",
-    ["machine/review.ts", "approval.review > (spentApproval ?? 0)", "true"],
+    ["machine/merging.ts", "approval.review > (spentApproval ?? 0)", "true"],
     /was merged (while|on an approval)|round in circles/,
+  ],
+  [
+    "a push while GitHub is about to merge",
+    ["machine/decide.ts", "if (mustCancelMerge(run, snapshot))", "if (false)"],
+    /about to merge/,
   ],
   [
     "a push that brings back what a person took off",

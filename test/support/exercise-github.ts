@@ -1,23 +1,33 @@
 import { expect } from "vitest";
 import { reportCheck } from "../../src/demo/github/checks.ts";
 import { review } from "../../src/demo/github/reviews.ts";
-import { listChecks } from "../../src/github/checks.ts";
+import { BOT } from "../../src/demo/github/stand-in.ts";
+import { listChecks, rerunOnce } from "../../src/github/checks.ts";
 import { Commenter } from "../../src/github/comments.ts";
 import { GitHub } from "../../src/github/github.ts";
 import { getIssue, listChanged, listEvents } from "../../src/github/issues.ts";
 import { ensureLabels } from "../../src/github/labels.ts";
-import { getPull, mergePull, openPull } from "../../src/github/pulls.ts";
+import { mergePull } from "../../src/github/merge.ts";
+import { addReviewersAndLabels, getPull, openPull } from "../../src/github/pulls.ts";
 import { openBlockers, openSubIssue } from "../../src/github/relations.ts";
 import { canWrite, getRepository } from "../../src/github/repository.ts";
 import { listReviews } from "../../src/github/reviews.ts";
+import { rulesOn } from "../../src/github/rules.ts";
+
+const WRITES = { contents: "write", issues: "write", pull_requests: "write" };
+
+/** What each kind of token may do, for `issueToken`. */
+export const LOGINS = {
+  "a classic token": {},
+  "a fine-grained token": { permissions: { ...WRITES, actions: "read", statuses: "read" } },
+  "a token that cannot read CI": { permissions: WRITES },
+};
 
 /** The product's own GitHub client, for the world's repository. */
-export function clientFor(world) {
-  return new GitHub(
-    world.github.url,
-    async () => world.githubToken,
-    new AbortController().signal,
-  ).repo(world.repo.name);
+export function clientFor(world, token = world.githubToken) {
+  return new GitHub(world.github.url, async () => token, new AbortController().signal).repo(
+    world.repo.name,
+  );
 }
 
 /** Makes every request that the product makes, and uses every route of the stand-in. */
@@ -35,17 +45,23 @@ export async function exerciseGitHub(world) {
   await commenter.edit(repo, (await commenter.postOnce(repo, 1, "key", "One")).id, "key", "Two");
   await commenter.postOnce(repo, 1, "key", "Three");
 
-  const pull = { branch: "work", base: "main", title: "A change", body: "Draft" };
-  await openPull(repo, pull);
-  const { number } = await openPull(repo, { ...pull, body: "Closes #1" });
+  const pull = { branch: "work", base: "main", title: "A change" };
+  await openPull(repo, { ...pull, text: { above: "Closes #1", section: "Draft" } });
+  const { number } = await openPull(repo, { ...pull, text: { above: "", section: "Final" } });
   await expect(api.pulls.create({ ...params, ...pull, head: "work" })).rejects.toThrow(
     "already exists",
   );
+  await addReviewersAndLabels(repo, number, {
+    reviewers: ["maintainer", "acme/core"],
+    labels: ["a"],
+  });
+  world.repo.rules.push({ type: "creation", branches: "locked/*" });
+  expect(await rulesOn(repo, "locked/a")).toMatchObject([{ ruleset: "Ruleset 1" }]);
   await listChanged(repo, undefined);
   await exerciseFeedback(world, repo, commenter);
   const { head } = await getPull(repo, number);
-  expect(await mergePull(repo, number, { sha: "0", merge_method: "merge" })).toContain("modified");
-  await mergePull(repo, number, { sha: head, merge_method: "merge" });
+  reportCheck(world.repo.pulls()[0], {});
+  expect(await mergePull(repo, number, { head, method: "merge" })).toEqual({ is: "merged" });
 
   expect((await getPull(repo, number)).state).toBe("merged");
   expect((await getIssue(repo, 1)).open).toBe(false);
@@ -66,28 +82,23 @@ async function exerciseFeedback(world, repo, commenter) {
   reportCheck(pull, { result: "failure", log: "boom" });
   reportCheck(pull, { kind: "status", name: "lint", log: "clean" });
   const logs = async (client) => {
-    const checks = await listChecks(client, world.repo.git.tip(pull.head));
-    return Promise.all(checks.map(({ log }) => log()));
+    const { all } = await listChecks(client, world.repo.git.tip(pull.head));
+    return Promise.all(all.map(({ log }) => log()));
   };
   expect(await logs(repo)).toEqual(["boom", "clean"]);
 
-  const { intercept } = world.github;
-  refuseCheckRuns(world);
-  expect(await logs(clientFor(world))).toEqual(["test:\nboom", "clean"]);
-  world.github.intercept = intercept;
+  const fineGrained = clientFor(
+    world,
+    world.github.issueToken(BOT, LOGINS["a fine-grained token"]),
+  );
+  expect(await logs(fineGrained)).toEqual(["test:\nboom", "clean"]);
+
+  const head = world.repo.git.tip(pull.head);
+  expect(await rerunOnce(repo, head, (await listChecks(repo, head)).all[0])).toBe("underway");
 
   const part = { parent: 1, title: "A part", body: "<!-- marker -->\nText", since: 0 };
   const { number } = await openSubIssue(repo, part);
   expect((await openSubIssue(repo, part)).number).toBe(number);
   world.repo.issue(1).blockedBy.push(world.repo.issue(number));
   expect(await openBlockers(repo, 1, "")).toEqual([`#${number}`]);
-}
-
-/** As GitHub does for a fine-grained token. */
-export function refuseCheckRuns({ github }) {
-  const { intercept } = github;
-  github.intercept = (request, proceed) =>
-    request.url.pathname.endsWith("/check-runs")
-      ? { status: 403, body: { message: "Resource not accessible by personal access token" } }
-      : intercept(request, proceed);
 }

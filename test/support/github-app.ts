@@ -1,5 +1,6 @@
 import { createVerify, generateKeyPairSync } from "node:crypto";
 import { request as forward } from "node:http";
+import { text } from "node:stream/consumers";
 import { localServer } from "./local-server.ts";
 
 export const APP_BOT = "dock[bot]";
@@ -10,7 +11,14 @@ export const APP_BOT = "dock[bot]";
  */
 export async function enterpriseWithApp(world) {
   const keys = generateKeyPairSync("rsa", { modulusLength: 2048 });
-  const app = { tokens: [], lifeMs: 3_600_000, installation: 7, paths: [] };
+  const app = {
+    tokens: [],
+    lifeMs: 3_600_000,
+    installation: 7,
+    paths: [],
+    lagMs: 0,
+    manifest: undefined,
+  };
   world.repo.people.set(APP_BOT, "write");
 
   const isSigned = (authorization = "") => {
@@ -20,10 +28,14 @@ export async function enterpriseWithApp(world) {
   };
   const asApp = (path) => {
     if (path === "/app") return [200, { slug: "dock" }];
-    if (path.endsWith("/installation")) return [200, { id: app.installation }];
+    if (path.endsWith("/installation"))
+      return app.installation ? [200, { id: app.installation }] : [404, { message: "Not Found" }];
     if (path !== `/app/installations/${app.installation}/access_tokens`) return [404, {}];
 
-    app.tokens.push(world.github.issueToken(APP_BOT));
+    const permissions = app.manifest?.default_permissions;
+    app.tokens.push(
+      world.github.issueToken(APP_BOT, { permissions, validFrom: Date.now() + app.lagMs }),
+    );
     const expires_at = new Date(Date.now() + app.lifeMs).toISOString();
     return [201, { token: app.tokens.at(-1), expires_at, permissions: {} }];
   };
@@ -36,7 +48,22 @@ export async function enterpriseWithApp(world) {
       .exec(request.url)
       ?.findLast(Boolean);
 
-    if (!path) return answer(404, { message: "Not Found" });
+    if (!path) return void servePages(app, url, request, response);
+    if (path === "/users/acme") return answer(200, { login: "acme", type: "Organization" });
+    if (path.startsWith("/app-manifests/")) {
+      // A code works once.
+      const isValid =
+        path === `/app-manifests/${app.code}/conversions` && request.method === "POST";
+      app.code = undefined;
+      return isValid
+        ? answer(201, {
+            id: 1,
+            slug: "dock",
+            html_url: `${url}/github-apps/dock`,
+            pem: private_key,
+          })
+        : answer(404, { message: "Not Found" });
+    }
     if (/^\/app\b|\/installation$/.test(path)) {
       return isSigned(request.headers.authorization) ? answer(...asApp(path)) : answer(401, {});
     }
@@ -55,4 +82,35 @@ export async function enterpriseWithApp(world) {
   return Object.assign(app, {
     config: { api_url: `${url}/api/v3`, app: { id: "1", private_key } },
   });
+}
+
+/** The pages of the manifest flow, and of the installation. */
+async function servePages(app, origin, request, response) {
+  const { pathname, searchParams } = new URL(request.url, origin);
+  const send = (status, html) =>
+    response.writeHead(status, { "content-type": "text/html" }).end(html);
+  const button = (action, label) =>
+    send(200, `<form method="post" action="${action}"><button>${label}</button></form>`);
+
+  switch (`${request.method} ${pathname}`) {
+    case "POST /organizations/acme/settings/apps/new": {
+      const manifest = JSON.parse(new URLSearchParams(await text(request)).get("manifest"));
+      if (!manifest.url || manifest.name.length > 34) return send(422, "Invalid manifest");
+
+      Object.assign(app, { manifest, state: searchParams.get("state") });
+      return button("/confirm", "Create GitHub App for acme");
+    }
+    case "POST /confirm": {
+      app.code = "a-temporary-code";
+      const location = `${app.manifest.redirect_url}?code=${app.code}&state=${app.state}`;
+      return response.writeHead(302, { location }).end();
+    }
+    case "GET /github-apps/dock/installations/new":
+      return button("/install", "Install");
+    case "POST /install":
+      app.installation = 7;
+      return send(200, "Installed");
+    default:
+      return send(404, "Not Found");
+  }
 }

@@ -29,6 +29,7 @@ export class World {
   readonly token = "the-api-token";
   readonly log: string[] = [];
   env = {};
+  runtime = RUNTIME;
   github: GitHubStandIn;
   githubToken: string;
   model: ScriptedModel;
@@ -49,7 +50,7 @@ export class World {
       github: { api_url: this.github.url, token: this.githubToken, poll: "500ms", ...github },
       providers: [{ name: "scripted", url: this.model.url, api_key: this.model.key }],
       server: { listen: "127.0.0.1:0", token: this.token },
-      runtime: RUNTIME,
+      runtime: this.runtime,
       defaults: {
         agent: "command",
         command: FIX,
@@ -154,7 +155,7 @@ export class World {
   /** From a config of its own, because a test may leave the real one broken. */
   #runtime() {
     const file = join(this.dir, "runtime.yaml");
-    writeFileSync(file, `runtime: ${RUNTIME}`);
+    writeFileSync(file, `runtime: ${this.runtime}`);
     this.#made ??= Promise.resolve(new Project(file)).then((it) =>
       createRuntime(it.config(), it.instance()),
     );
@@ -237,6 +238,14 @@ export const test = base.extend<{ world: World }>({
     await use(world);
     if (task.result?.state === "fail") console.error(world.log.slice(-25).join("\n"));
     await world.close();
+  },
+});
+
+/** For what is about GitHub alone. The agent is a local process, which starts sooner. */
+export const githubTest = test.extend<{ world: World }>({
+  world: ({ world }, use) => {
+    Object.assign(world, { runtime: "process" }).configure();
+    return use(world);
   },
 });
 

@@ -32,7 +32,8 @@ function asWritten(key: string, value: unknown): unknown {
   const time = (ms: number): string =>
     [formatDuration(ms), `${ms / 1000}s`].find((text) => readDurationMs(text) === ms) ?? `${ms}ms`;
 
-  if (["poll", "alert_cooldown", "quiet"].includes(key)) return time(Number(value));
+  if (/^(poll|alert_cooldown|quiet|\w+_timeout)$/.test(key) && typeof value === "number")
+    return time(Number(value));
   if ((key === "memory" || key === "min_free_disk") && typeof value === "number")
     return `${value / 2 ** 20}m`;
   if (key === "listen") return Object.values(value as object).join(":");

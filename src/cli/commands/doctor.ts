@@ -21,6 +21,6 @@ export async function doctor({ config, json }: Options): Promise<void> {
   if (json) printJson({ ok, checks });
   else
     printTable(
-      checks.map(({ name, status, message }) => [MARKS[status], name, oneLine(message, 1000)]),
+      checks.map(({ name, status, message }) => [MARKS[status], name, oneLine(message, 2000)]),
     );
 }

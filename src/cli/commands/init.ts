@@ -5,9 +5,12 @@ import { configJsonSchema } from "../../config/json-schema.ts";
 import { isSubscriptionToken, NO_SUBSCRIPTIONS } from "../../config/providers.ts";
 import { environmentAt } from "../../config/variables.ts";
 import { messageOf, UsageError } from "../../errors/errors.ts";
+import { isBotLogin, ownLoginWarning } from "../../github/account.ts";
 import { GitHub } from "../../github/github.ts";
 import { ensureLabels } from "../../github/labels.ts";
+import type { Login } from "../../github/login.ts";
 import { checkOptions } from "../client.ts";
+import { logInAsNewApp } from "../first-run/app-login.ts";
 import {
   apiUrlOf,
   type Place,
@@ -20,53 +23,65 @@ import type { Options } from "../lazy.ts";
 import { Project } from "../project.ts";
 import { ask } from "../prompt.ts";
 
-type InitOptions = Options & { repo?: string; apiUrl?: string; yes?: boolean; force?: boolean };
+type InitOptions = Options & {
+  repo?: string;
+  apiUrl?: string;
+  yes?: boolean;
+  force?: boolean;
+  app?: boolean;
+};
 
-const TOKEN_NEEDS = "read and write access to the repository's Contents, Issues and Pull requests";
+const TOKEN_NEEDS =
+  "write access to the repository's Contents, Issues and Pull requests, and read access to its Actions and Commit statuses";
 
-/** Writes nothing until GitHub has accepted the repository and the token. */
+/** Writes nothing until GitHub has accepted the token, or has made the App. */
 export async function init(options: InitOptions): Promise<void> {
   const { config: file, force, yes } = options;
-  if (existsSync(file) && !force)
+  const keepsConfig = existsSync(file) && !force;
+  if (keepsConfig && !options.app)
     throw new UsageError(`${file} already exists. Edit it, or replace it with --force.`);
 
   const mayAsk = Boolean(process.stdin.isTTY) && !yes;
   const environment = environmentAt(dirname(resolve(file)), process.env);
-  const place = await findPlace(options.repo, mayAsk);
-  const apiUrl = options.apiUrl ?? environment("GITHUB_API_URL") ?? apiUrlOf(place);
-  const { api_url } = checkOptions(githubConfig(environment), { api_url: apiUrl });
+  const old = keepsConfig ? new Project(file).config() : undefined;
+  const place = await findPlace(options.repo ?? old?.repos[0]?.name, mayAsk);
+  const apiUrl =
+    old?.github.api_url ?? options.apiUrl ?? environment("GITHUB_API_URL") ?? apiUrlOf(place);
+  const github = checkOptions(githubConfig(environment), { api_url: apiUrl });
 
-  const token =
-    environment("GITHUB_TOKEN") ??
-    environment("GH_TOKEN") ??
-    (await findToken(api_url, apiUrl !== undefined, mayAsk));
-  const repo = new GitHub(api_url, async () => token, AbortSignal.timeout(60_000)).repo(place.repo);
-  const created = await ensureLabels(repo, LABELS).catch((error) => {
-    throw new Error(
-      `Cannot set up the labels of ${place.repo}: ${messageOf(error)}\nCheck its name, and that the token has ${TOKEN_NEEDS}.`,
+  const writeConfig = (): void => {
+    if (keepsConfig) return;
+    writeFileSync(
+      join(dirname(file), SCHEMA_FILE),
+      `${JSON.stringify(configJsonSchema(), null, 2)}\n`,
     );
-  });
-  console.log(
-    created.length > 0
-      ? `Created the labels ${created.join(", ")}.`
-      : "The labels are already there.",
-  );
-
-  writeFileSync(
-    join(dirname(file), SCHEMA_FILE),
-    `${JSON.stringify(configJsonSchema(), null, 2)}\n`,
-  );
-  writeFileSync(file, starterConfig(place.repo, apiUrl && api_url));
-  console.log(`Wrote ${file}, and ${SCHEMA_FILE} for your editor.`);
-
-  const { vault, config } = new Project(file);
+    writeFileSync(file, starterConfig(place.repo, apiUrl && github.api_url));
+    console.log(`Wrote ${file}, and ${SCHEMA_FILE} for your editor.`);
+  };
   const keep = (name: string, value: string): void => {
-    vault.set("variable", name, value);
+    new Project(file).vault.set("variable", name, value);
     console.log(`Stored ${name} in the encrypted vault.`);
   };
-  if (!environment("GITHUB_TOKEN")) keep("GITHUB_TOKEN", token);
 
-  const { providers } = config();
+  if (options.app) {
+    const login = await logInAsNewApp({
+      file,
+      repo: place.repo,
+      github,
+      prepareConfig: writeConfig,
+    });
+    await setUpRepo(place.repo, github.api_url, login);
+  } else {
+    const token =
+      environment("GITHUB_TOKEN") ??
+      environment("GH_TOKEN") ??
+      (await findToken(github.api_url, apiUrl !== undefined, mayAsk));
+    await setUpRepo(place.repo, github.api_url, async () => token);
+    writeConfig();
+    if (!environment("GITHUB_TOKEN")) keep("GITHUB_TOKEN", token);
+  }
+
+  const { providers } = new Project(file).config();
   const hasModel = providers.some(({ api_key }) => !isSubscriptionToken(api_key));
   const hasSubscription =
     providers.some(({ api_key }) => isSubscriptionToken(api_key)) ||
@@ -85,6 +100,23 @@ export async function init(options: InitOptions): Promise<void> {
   console.log(
     `  issuedock doctor${flag}\n  issuedock check ${place.repo}${flag}\n  issuedock serve${flag}\nThen label an issue of ${place.repo} "agent:spawn".`,
   );
+}
+
+async function setUpRepo(name: string, apiUrl: string, login: Login): Promise<void> {
+  const repo = new GitHub(apiUrl, login, AbortSignal.timeout(60_000)).repo(name);
+  const created = await ensureLabels(repo, LABELS).catch((error) => {
+    throw new Error(
+      `Cannot set up the labels of ${name}: ${messageOf(error)}\nCheck its name, and that the token has ${TOKEN_NEEDS}.`,
+    );
+  });
+  console.log(
+    created.length > 0
+      ? `Created the labels ${created.join(", ")}.`
+      : "The labels are already there.",
+  );
+
+  const account = await repo.account().catch(() => undefined);
+  if (account && !isBotLogin(account.login)) console.log(ownLoginWarning(account.login));
 }
 
 async function askForModelKey(): Promise<string> {
@@ -127,5 +159,7 @@ async function findToken(apiUrl: string, isOwnHost: boolean, mayAsk: boolean): P
 
   const typed = mayAsk && (await ask(`GitHub token, with ${TOKEN_NEEDS}: `, { secret: true }));
   if (typed) return typed;
-  throw new UsageError(`There is no GitHub token. Set GITHUB_TOKEN to one with ${TOKEN_NEEDS}.`);
+  throw new UsageError(
+    `There is no GitHub token. Run "issuedock init --app", or set GITHUB_TOKEN to one with ${TOKEN_NEEDS}.`,
+  );
 }

@@ -2,15 +2,13 @@ import { execa } from "execa";
 import { formatSize } from "../../config/units.ts";
 import { messageOf, PermanentError } from "../../errors/errors.ts";
 import { checkProvider } from "../../gateway/models/check/check-provider.ts";
-import { missingPermissions } from "../../github/access.ts";
-import { GitHub, type Repo } from "../../github/github.ts";
-import { missingLabels } from "../../github/labels.ts";
+import { Mirrors } from "../../git/mirror.ts";
+import { GitHub } from "../../github/github.ts";
 import { createLogin } from "../../github/login.ts";
-import { getRepository } from "../../github/repository.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
 import { diskAt } from "../../upkeep/host.ts";
 import type { Project } from "../project.ts";
-import { LABELS } from "./starter.ts";
+import { checkRepo } from "./github-checks.ts";
 
 export interface Check {
   name: string;
@@ -80,7 +78,7 @@ async function checkSandboxes(project: Project): Promise<Check[]> {
 }
 
 async function checkGitHub({ config }: Project): Promise<Finding | Check[]> {
-  const { github, repos } = config();
+  const { github, repos, data_dir } = config();
   const client = new GitHub(
     github.api_url,
     await createLogin(github),
@@ -89,25 +87,19 @@ async function checkGitHub({ config }: Project): Promise<Finding | Check[]> {
   if (repos.length === 0) return problem('No repository is listed. Run "issuedock init".');
 
   const checks: Check[] = [];
-  for (const { name } of repos)
-    checks.push(...(await guarded(`github ${name}`, () => checkRepo(client.repo(name)))));
+  const mirrors = new Mirrors(data_dir);
+  for (const settings of repos) {
+    const { name } = settings;
+    const look = async (): Promise<Finding> => {
+      const { problems, warnings } = await checkRepo(client.repo(name), mirrors.of(name), settings);
+      if (problems.length > 0) return problem([...problems, ...warnings].join(" "));
+      return warnings.length > 0
+        ? warning(warnings.join(" "))
+        : ok("The login can push, comment, open pull requests and read CI.");
+    };
+    checks.push(...(await guarded(`github ${name}`, look)));
+  }
   return checks;
-}
-
-async function checkRepo(repo: Repo): Promise<Finding> {
-  const { cloneUrl, archived } = await getRepository(repo).catch((error) => {
-    throw error instanceof PermanentError
-      ? error
-      : new PermanentError(`${messageOf(error)}.`, "Check the token and github.api_url.");
-  });
-  if (archived) return problem("The repository is archived. Unarchive it.");
-
-  const missing = await missingPermissions(repo, cloneUrl);
-  if (missing.length > 0) return problem(`Give the token write access to: ${missing.join(", ")}.`);
-
-  const [label] = await missingLabels(repo, LABELS.slice(0, 1));
-  if (label) return warning(`The label ${label.name} does not exist yet. Create it on GitHub.`);
-  return ok("The token can push, comment and open pull requests.");
 }
 
 async function checkModels(project: Project): Promise<Finding | Check[]> {

@@ -8,6 +8,7 @@ export const LABELS: Label[] = [
   { name: "agent:scholar", description: "issuedock: research this and post a plan" },
   { name: "agent:mu", description: "issuedock: record what was learnt in the memory file" },
   { name: "agent:team", description: "issuedock: plan, code, review, test and document" },
+  { name: "agent:setup", description: "issuedock: work out how to build and test this repository" },
 ];
 
 /** The config that `init` writes. What is commented out shows the default, or an example. */

@@ -1,14 +1,16 @@
 import { createHash } from "node:crypto";
-import * as z from "zod";
 import { checkRoutes } from "./checks.ts";
+import { answerGraphql, type Repos } from "./graphql.ts";
 import { issueRoutes } from "./issue-routes.ts";
 import { labelRoutes } from "./label-routes.ts";
 import { pullRoutes } from "./pull-routes.ts";
 import { relationRoutes } from "./relation-routes.ts";
 import { reviewRoutes } from "./reviews.ts";
 import type { Routes } from "./route.ts";
-import type { Shapes } from "./shapes.ts";
-import { HubError, type HubRepo } from "./state.ts";
+import { ruleRoutes } from "./rules.ts";
+import { isBot, type Shapes } from "./shapes.ts";
+import { HubError } from "./state.ts";
+import { authorise, type HubToken } from "./tokens.ts";
 
 export const ROUTES: Routes = {
   ...issueRoutes,
@@ -17,12 +19,14 @@ export const ROUTES: Routes = {
   ...reviewRoutes,
   ...checkRoutes,
   ...relationRoutes,
+  ...ruleRoutes,
 };
 
 export interface ApiRequest {
   method: string;
   url: URL;
   user: string | undefined;
+  token: HubToken | undefined;
   etag: string | undefined;
   body: unknown;
 }
@@ -35,18 +39,18 @@ export interface ApiAnswer {
   route?: string;
 }
 
-export interface Hub {
+export interface Hub extends Repos {
   shapes: Shapes;
-  /** Finds a repository by its name, or by one that it had before. */
-  find(name: string): HubRepo | undefined;
 }
 
 export function answerApi(request: ApiRequest, hub: Hub): ApiAnswer {
   let route: string | undefined;
   try {
-    const { method, url, user, body } = request;
-    if (!user) throw new HubError(401, "Bad credentials");
-    if (url.pathname === "/graphql") return { status: 200, body: answerLastEdit(body, hub) };
+    const { method, url, user, token, body } = request;
+    if (!user || !token) throw new HubError(401, "Bad credentials");
+    if (url.pathname === "/graphql") return { status: 200, body: answerGraphql(body, user, hub) };
+    if (/^\/user(s\/[^/]+)?$/.test(url.pathname))
+      return conditional({ status: 200, body: account(url.pathname, user, hub.shapes) }, request);
 
     const [, name = "", rest = ""] = /^\/repos\/([^/]+\/[^/]+)(.*)$/.exec(url.pathname) ?? [];
     const repo = hub.find(name);
@@ -60,6 +64,9 @@ export function answerApi(request: ApiRequest, hub: Hub): ApiAnswer {
       };
     }
     route = `/repos/{owner}/{repo}${match.key.split(" ")[1]}`;
+    authorise(token, match.key);
+    if (!repo.hasIssues && match.key === "POST /issues")
+      throw new HubError(410, "Issues are disabled for this repo");
     if (repo.archived && method !== "GET")
       throw new HubError(403, "Repository was archived so is read-only.");
 
@@ -72,8 +79,9 @@ export function answerApi(request: ApiRequest, hub: Hub): ApiAnswer {
       shapes: hub.shapes,
     });
     if (result instanceof URL) return { route, status: 302, headers: { location: result.href } };
-    if (method === "GET") return { route, ...conditional(paged(result, url), request.etag) };
-    return { route, status: method === "POST" ? 201 : 200, body: result };
+    if (method === "GET") return { route, ...conditional(paged(result, url), request) };
+    const creates = method === "POST" && !match.key.endsWith("}/labels");
+    return { route, status: creates ? 201 : 200, body: result };
   } catch (error) {
     if (!(error instanceof HubError)) throw error;
     const { status, message, errors } = error;
@@ -113,29 +121,18 @@ function paged(result: unknown, url: URL): ApiAnswer {
   return { status: 200, headers, body: result.slice((page - 1) * size, page * size) };
 }
 
-function conditional(answer: ApiAnswer, known: string | undefined): ApiAnswer {
-  const etag = `W/"${createHash("sha256").update(JSON.stringify(answer.body)).digest("hex")}"`;
+/** An ETag holds for one token only. */
+function conditional(answer: ApiAnswer, { etag: known, token }: ApiRequest): ApiAnswer {
+  const content = JSON.stringify([answer.body, token]);
+  const etag = `W/"${createHash("sha256").update(content).digest("hex")}"`;
   return etag === known
     ? { status: 304, headers: { etag } }
     : { ...answer, headers: { ...answer.headers, etag } };
 }
 
-const lastEditQuery = z.object({
-  query: z.string().includes("lastEditedAt"),
-  variables: z.object({ owner: z.string(), repo: z.string(), number: z.int() }),
-});
-
-/** The one GraphQL query that the stand-in knows. */
-function answerLastEdit(body: unknown, hub: Hub): unknown {
-  const { variables } = lastEditQuery.safeParse(body).data ?? {};
-  if (!variables) return { errors: [{ message: "Unknown query" }] };
-
-  const edit = hub.find(`${variables.owner}/${variables.repo}`)?.issue(variables.number).lastEdit;
-  return {
-    data: {
-      repository: {
-        issue: { lastEditedAt: edit?.at ?? null, editor: edit ? { login: edit.by } : null },
-      },
-    },
-  };
+/** An App's token belongs to no user. */
+function account(path: string, user: string, shapes: Shapes): unknown {
+  if (path !== "/user") return shapes.user(decodeURIComponent(path.slice("/users/".length)));
+  if (isBot(user)) throw new HubError(403, "Resource not accessible by integration");
+  return { ...shapes.user(user), name: null };
 }

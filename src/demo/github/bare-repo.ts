@@ -26,8 +26,9 @@ export class BareRepo {
 
   constructor(dir: string, defaultBranch: string) {
     this.dir = dir;
-    mkdirSync(dir, { recursive: true });
+    mkdirSync(join(dir, "hooks"), { recursive: true });
     this.git("init", "--quiet", "--bare", `--initial-branch=${defaultBranch}`);
+    writeFileSync(join(dir, "hooks/update"), '#!/bin/sh\neval "$PUSH_RULES"\n', { mode: 0o755 });
   }
 
   git(...args: string[]): string {
@@ -83,6 +84,13 @@ export class BareRepo {
     return this.#change(base, (clone) =>
       git(clone, ["merge", "--no-ff", "--message", message, `origin/${head}`]),
     );
+  }
+
+  squash(base: string, head: string, message: string): string {
+    return this.#change(base, (clone) => {
+      git(clone, ["merge", "--squash", `origin/${head}`]);
+      git(clone, ["commit", "--quiet", "--message", message]);
+    });
   }
 
   #change(branch: string, work: (clone: string) => unknown): string {

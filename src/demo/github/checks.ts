@@ -1,25 +1,35 @@
 import type { HubCheck } from "./records.ts";
 import type { Call, Routes } from "./route.ts";
-import { identity, links } from "./shapes.ts";
-import { type HubPull, nextId, now } from "./state.ts";
+import { newestChecks } from "./rules.ts";
+import { identity, idOf, links } from "./shapes.ts";
+import { HubError, type HubPull, nextId, now } from "./state.ts";
 
 /** Where the stand-in serves a job's log, with no login, as GitHub's storage does. */
 export const LOGS_PATH = "/job-logs/";
 
-/** CI reports on the present head, or on `commit`. A newer result takes the older one's place. */
-export function reportCheck(pull: HubPull, fields: Partial<HubCheck>): void {
+/** CI reports on the present head, or on `commit`. Each report of a job is a new run of its workflow. */
+export function reportCheck(pull: HubPull, fields: Partial<HubCheck>): HubCheck {
   const { repo } = pull;
   const check: HubCheck = {
     ...{ id: nextId(), at: now(), kind: "job", name: "test", result: "success", log: "" },
+    ...{ workflow: idOf(fields.name ?? "test"), run: nextId(), attempt: 1 },
     commit: repo.git.tip(pull.head) ?? "",
     ...fields,
   };
-  const isOlder = (it: HubCheck): boolean => it.commit === check.commit && it.name === check.name;
-  repo.checks = [...repo.checks.filter((it) => !isOlder(it)), check];
+  repo.checks.push(check);
+  return check;
 }
 
-function checksOn({ repo }: Call, kind: HubCheck["kind"], commit: unknown): HubCheck[] {
-  return repo.checks.filter((check) => check.kind === kind && check.commit === commit);
+/** A later attempt takes an earlier one's place, but only within its own run. */
+function jobsOn({ repo }: Call, commit: unknown): HubCheck[] {
+  const all = repo.checks.filter((check) => check.kind === "job" && check.commit === commit);
+  return [...new Map(all.map((check) => [check.run, check])).values()].reverse();
+}
+
+function jobOfRun({ repo, params }: Call): HubCheck {
+  const job = repo.checks.findLast(({ run }) => run === Number(params.run_id));
+  if (!job) throw new HubError(404, "Not Found");
+  return job;
 }
 
 /** What a check run, a workflow run and a job share. Here each workflow has one job. */
@@ -38,9 +48,9 @@ function common({ repo, shapes }: Call, { id, name, commit, result, at }: HubChe
 export const checkRoutes: Routes = {
   "GET /commits/{ref}/check-runs": (call) => {
     const output = { title: null, summary: null, text: null, annotations_count: 0 };
-    const check_runs = checksOn(call, "job", call.params.ref).map((check) => ({
+    const check_runs = jobsOn(call, call.params.ref).map((check) => ({
       ...common(call, check),
-      ...{ external_id: null, check_suite: null, app: null },
+      ...{ external_id: null, check_suite: { id: check.run }, app: null },
       output: { ...output, annotations_url: call.shapes.origin },
     }));
     return { total_count: check_runs.length, check_runs };
@@ -48,11 +58,13 @@ export const checkRoutes: Routes = {
 
   "GET /commits/{ref}/status": (call) => {
     const url = call.shapes.apiUrl(call.repo);
-    const statuses = checksOn(call, "status", call.params.ref).map((check) => ({
-      ...identity(check.id, url),
-      ...{ context: check.name, state: check.result, description: check.log },
-      ...{ target_url: null, avatar_url: null, created_at: check.at, updated_at: check.at },
-    }));
+    const statuses = newestChecks(call.repo, call.params.ref)
+      .filter(({ kind }) => kind === "status")
+      .map((check) => ({
+        ...identity(check.id, url),
+        ...{ context: check.name, state: check.result, description: check.log },
+        ...{ target_url: null, avatar_url: null, created_at: check.at, updated_at: check.at },
+      }));
     const worst = ["failure", "pending", "success"].find((it) =>
       statuses.some(({ state }) => state === it),
     );
@@ -64,9 +76,15 @@ export const checkRoutes: Routes = {
 
   "GET /actions/runs": (call) => {
     const repository = call.shapes.repository(call.repo);
-    const workflow_runs = checksOn(call, "job", call.query.get("head_sha")).map((check) => ({
+    const workflow_runs = jobsOn(call, call.query.get("head_sha")).map((check) => ({
       ...common(call, check),
-      ...{ workflow_id: check.id, run_number: 1, event: "pull_request", head_commit: null },
+      ...{
+        name: check.workflowName ?? check.name,
+        id: check.run,
+        check_suite_id: check.run,
+        run_attempt: check.attempt,
+      },
+      ...{ workflow_id: check.workflow, run_number: 1, event: "pull_request", head_commit: null },
       ...{ display_title: check.name, path: ".github/workflows/ci.yml" },
       ...{ repository, head_repository: repository },
     }));
@@ -74,14 +92,21 @@ export const checkRoutes: Routes = {
   },
 
   "GET /actions/runs/{run_id}/jobs": (call) => {
-    const jobs = call.repo.checks
-      .filter(({ id }) => id === Number(call.params.run_id))
-      .map((check) => ({
-        ...common(call, check),
-        ...{ run_id: check.id, workflow_name: check.name, labels: [] },
-        ...{ runner_id: null, runner_name: null, runner_group_id: null, runner_group_name: null },
-      }));
+    const jobs = [jobOfRun(call)].map((check) => ({
+      ...common(call, check),
+      ...{ run_id: check.run, workflow_name: check.name, labels: [] },
+      ...{ runner_id: null, runner_name: null, runner_group_id: null, runner_group_name: null },
+    }));
     return { total_count: jobs.length, jobs };
+  },
+
+  "POST /actions/runs/{run_id}/rerun-failed-jobs": (call) => {
+    const job = jobOfRun(call);
+    if (job.result === "pending") throw new HubError(403, "This workflow is already running");
+
+    const result = job.isFlaky ? "success" : job.result;
+    call.repo.checks.push({ ...job, id: nextId(), attempt: job.attempt + 1, result });
+    return {};
   },
 
   "GET /actions/jobs/{job_id}/logs": ({ shapes, params }) =>

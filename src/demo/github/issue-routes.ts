@@ -35,6 +35,8 @@ export const issueRoutes: Routes = {
   }),
 
   "GET /collaborators/{username}/permission": ({ repo, shapes, params: { username = "" } }) => {
+    if (username === "Copilot") throw new HubError(404, "Copilot is not a user");
+
     const role = repo.people.get(username);
     const role_name = role ?? "";
     return {

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { issueOf } from "./issue-routes.ts";
 import { bodyAs, needWrite, type Routes } from "./route.ts";
 import { invalid } from "./state.ts";
 
@@ -18,5 +19,13 @@ export const labelRoutes: Routes = {
     }
     call.repo.labels.push(name);
     return call.shapes.label(call.repo, name);
+  },
+
+  "POST /issues/{issue_number}/labels": (call) => {
+    needWrite(call);
+    const issue = issueOf(call);
+    for (const name of bodyAs(z.object({ labels: z.array(z.string()) }), call).labels)
+      issue.label(name, call.user);
+    return issue.labels.map((name) => call.shapes.label(call.repo, name));
   },
 };

@@ -1,5 +1,32 @@
 // The plain records that the stand-in keeps.
 
+export interface HubComment {
+  id: number;
+  author: string;
+  body: string;
+  createdAt: string;
+  updatedAt: string;
+  reactedBy?: string[];
+}
+
+export interface HubEvent {
+  id: number;
+  kind: "labeled" | "unlabeled" | "renamed" | "closed" | "reopened";
+  actor: string;
+  at: string;
+  label?: string;
+  rename?: { from: string; to: string };
+}
+
+/** One rule, in a ruleset of its own. */
+export interface HubRule {
+  type: string;
+  /** A glob. */
+  branches: string;
+  parameters?: object;
+  bypass?: string[];
+}
+
 export interface HubReview {
   id: number;
   author: string;
@@ -7,6 +34,7 @@ export interface HubReview {
   body: string;
   commit: string;
   at: string;
+  reactedBy?: string[];
 }
 
 export interface HubInlineComment {
@@ -17,6 +45,9 @@ export interface HubInlineComment {
   line: number;
   hunk: string;
   replyTo?: number;
+  /** On the first comment of a thread. */
+  isResolved?: boolean;
+  reactedBy?: string[];
 }
 
 export interface HubCheck {
@@ -27,5 +58,12 @@ export interface HubCheck {
   commit: string;
   result: "success" | "failure" | "cancelled" | "pending";
   log: string;
+  /** Each event on a commit starts a run of the workflow, with a check suite of its own. */
+  workflow: number;
+  workflowName?: string;
+  run: number;
+  attempt: number;
+  /** It passes when it is run again. */
+  isFlaky?: boolean;
   at: string;
 }

@@ -2,8 +2,12 @@ import * as z from "zod";
 import { pullOf } from "./pull-routes.ts";
 import type { HubInlineComment, HubReview } from "./records.ts";
 import { bodyAs, type Routes } from "./route.ts";
+import { mergeIfDue } from "./rules.ts";
 import { identity, type Shapes } from "./shapes.ts";
-import { checkBody, HubError, type HubPull, MAINTAINER, nextId, now } from "./state.ts";
+import { checkBody, HubError, type HubPull, invalid, MAINTAINER, nextId, now } from "./state.ts";
+
+/** Its inline comments carry another login. */
+export const COPILOT = "copilot-pull-request-reviewer[bot]";
 
 interface NewReview extends Partial<Pick<HubReview, "state" | "body" | "author">> {
   comments?: { path: string; line: number; body: string }[];
@@ -22,6 +26,27 @@ export function review(pull: HubPull, fields: NewReview): HubReview {
     pull.inlineComments.push({ ...comment, id: nextId(), review: made, hunk });
   }
   pull.touch("submitted", author, "pull_request_review");
+  mergeIfDue(pull);
+  return made;
+}
+
+/** GitHub wraps each reply in an empty review. */
+export function reply(
+  pull: HubPull,
+  { id, path, line, hunk }: HubInlineComment,
+  body: string,
+  author = MAINTAINER,
+): HubInlineComment {
+  const made = {
+    id: nextId(),
+    review: review(pull, { author }),
+    body,
+    path,
+    line,
+    hunk,
+    replyTo: id,
+  };
+  pull.inlineComments.push(made);
   return made;
 }
 
@@ -40,6 +65,7 @@ function inlineShape(shapes: Shapes, pull: HubPull, comment: HubInlineComment): 
   const { id, review: made, body, path, line, hunk, replyTo } = comment;
   return {
     ...common(shapes, pull, id, made),
+    ...(made.author === COPILOT && { user: shapes.user("Copilot") }),
     ...{ body, path, line, diff_hunk: hunk, in_reply_to_id: replyTo },
     ...{ pull_request_review_id: made.id, original_commit_id: made.commit },
     ...{ created_at: made.at, updated_at: made.at },
@@ -61,16 +87,13 @@ export const reviewRoutes: Routes = {
     const first = pull.inlineComments.find(({ id }) => id === Number(call.params.comment_id));
     if (!first || first.replyTo) throw new HubError(404, "Not Found");
 
+    if (pull.reviews.some(({ state, author }) => state === "PENDING" && author === call.user)) {
+      const message = "user_id can only have one pending review per pull request";
+      throw invalid("PullRequestReview", { field: "user_id", message });
+    }
+
     const { body } = bodyAs(z.object({ body: z.string() }), call);
-    const reply = {
-      ...first,
-      id: nextId(),
-      body: checkBody("PullRequestReviewComment", body),
-      // GitHub wraps each reply in an empty review.
-      review: review(pull, { author: call.user }),
-      replyTo: first.id,
-    };
-    pull.inlineComments.push(reply);
-    return inlineShape(call.shapes, pull, reply);
+    const made = reply(pull, first, checkBody("PullRequestReviewComment", body), call.user);
+    return inlineShape(call.shapes, pull, made);
   },
 };

@@ -1,5 +1,7 @@
 // The JSON of the stand-in's answers. A test holds it against GitHub's OpenAPI description.
-import { type HubComment, type HubEvent, type HubIssue, HubPull, type HubRepo } from "./state.ts";
+import type { HubComment, HubEvent } from "./records.ts";
+import { mergeStateOf } from "./rules.ts";
+import { type HubIssue, HubPull, type HubRepo } from "./state.ts";
 
 type Json = Record<string, unknown>;
 
@@ -25,8 +27,12 @@ export function identity(id: number, url: string): Json {
   return { id, node_id: `N_${id}`, url };
 }
 
-function idOf(name: string): number {
+export function idOf(name: string): number {
   return [...name].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) % 1_000_003, 7);
+}
+
+export function isBot(login: string): boolean {
+  return login.endsWith("[bot]") || login === "Copilot";
 }
 
 export class Shapes {
@@ -46,7 +52,7 @@ export class Shapes {
 
   user(login: string): Json {
     const url = `${this.origin}/users/${encodeURIComponent(login)}`;
-    const type = login.endsWith("[bot]") ? "Bot" : "User";
+    const type = isBot(login) ? "Bot" : "User";
     return {
       login,
       type,
@@ -62,9 +68,13 @@ export class Shapes {
     const [owner = "", name] = repo.name.split("/");
     return {
       ...identity(repo.id, this.apiUrl(repo)),
-      ...{ name, full_name: repo.name, owner: this.user(owner), private: true, has_issues: true },
+      ...{ name, full_name: repo.name, owner: this.user(owner), private: true },
       ...{ html_url: `${this.origin}/${repo.name}`, clone_url: `${this.origin}/${repo.name}.git` },
-      ...{ default_branch: repo.defaultBranch, archived: repo.archived },
+      ...{
+        default_branch: repo.defaultBranch,
+        archived: repo.archived,
+        has_issues: repo.hasIssues,
+      },
       ...links(this.apiUrl(repo), REPO_LINKS),
       ...each(REPO_COUNTS, (key) => [key, 0]),
       ...each(REPO_FLAGS, (key) => [key, false]),
@@ -117,13 +127,14 @@ export class Shapes {
   }
 
   pull(pull: HubPull): Json {
-    const { repo, merged } = pull;
+    const { repo, merged, autoMerge } = pull;
     const { pull_request: _, url: issue_url, ...asIssue } = this.issue(pull);
     const url = `${this.apiUrl(repo)}/pulls/${pull.number}`;
     const owner = repo.name.split("/")[0] ?? "";
     const branches = repo.git.branches();
-    const [base, head] = [branches.get(pull.base), branches.get(pull.head)];
-    const mergeable = pull.open && base && head ? !repo.git.conflicts(base, head) : null;
+    const state = mergeStateOf(pull, branches);
+    const mergeable = state === "unknown" ? null : state !== "dirty";
+    if (merged) branches.set(pull.head, merged.head);
     const end = (ref: string): Json => ({
       ...{ ref, label: `${owner}:${ref}`, sha: branches.get(ref) ?? "" },
       ...{ user: this.user(owner), repo: this.repository(repo) },
@@ -136,15 +147,23 @@ export class Shapes {
         issue_url,
         head: end(pull.head),
         base: end(pull.base),
-        draft: false,
-        auto_merge: null,
+        draft: pull.isDraft,
+        requested_reviewers: pull.reviewers
+          .filter((it) => repo.people.has(it))
+          .map((it) => this.user(it)),
+        auto_merge: autoMerge
+          ? {
+              ...{ enabled_by: this.user(autoMerge.by), merge_method: autoMerge.method },
+              ...{ commit_title: pull.title, commit_message: "" },
+            }
+          : null,
       },
       ...{ merged: merged !== undefined, merged_at: merged ? pull.closedAt : null },
       ...{
         merged_by: merged ? this.user(merged.by) : null,
         merge_commit_sha: merged?.commit ?? null,
       },
-      ...{ mergeable, mergeable_state: "unknown", maintainer_can_modify: false },
+      ...{ mergeable, mergeable_state: state, maintainer_can_modify: false },
       ...each("additions deletions changed_files commits review_comments", (key) => [key, 0]),
       ...links(url, "commits diff patch review_comment review_comments statuses"),
       _links: each(
@@ -171,7 +190,7 @@ export class Shapes {
       ...{ commit_id: null, commit_url: null, performed_via_github_app: null },
       ...(label && { label: { name: label, color: "ededed" } }),
       // The description has no entry for a close. This field lets it pass as the nearest one.
-      ...(kind === "closed" && { lock_reason: null }),
+      ...(["closed", "reopened"].includes(kind) && { lock_reason: null }),
     };
   }
 

@@ -9,8 +9,10 @@ import { parseJson } from "../../text/text.ts";
 import { type ApiAnswer, type ApiRequest, answerApi } from "./api.ts";
 import { type Files, GIT_ENV } from "./bare-repo.ts";
 import { LOGS_PATH } from "./checks.ts";
+import { pushRules } from "./push-hook.ts";
 import { Shapes } from "./shapes.ts";
-import { type HubIssue, HubPull, HubRepo } from "./state.ts";
+import { type HubIssue, HubPull, HubRepo, nextId } from "./state.ts";
+import { type HubToken, may } from "./tokens.ts";
 
 export const BOT = "issuedock-bot";
 
@@ -22,10 +24,13 @@ export class GitHubStandIn {
   readonly #dir: string;
   readonly #server: Server;
   readonly #repos = new Map<string, HubRepo>();
-  readonly #logins = new Map<string, string>();
+  readonly #tokens = new Map<string, HubToken>();
   readonly shapes: Shapes;
   readonly url: string;
   readonly failedDeliveries: string[] = [];
+
+  /** The requests so far that cost primary quota, which is all but those answered with 304. */
+  readonly charged: string[] = [];
 
   intercept: Interceptor = (_request, proceed) => proceed();
   webhook: { url: string; secret: string } | undefined;
@@ -62,6 +67,7 @@ export class GitHubStandIn {
     this.#repos.set(name.toLowerCase(), Object.assign(repo, { name }));
   }
 
+  /** Finds a repository by its name, or by one that it had before. */
   find(name: string): HubRepo | undefined {
     return this.#repos.get(name.toLowerCase());
   }
@@ -70,14 +76,18 @@ export class GitHubStandIn {
     return [...new Set(this.#repos.values())];
   }
 
-  issueToken(login: string): string {
+  issueToken(login: string, limits: Omit<HubToken, "login" | "serial"> = {}): string {
     const token = `standin_${randomBytes(18).toString("hex")}`;
-    this.#logins.set(token, login);
+    this.#tokens.set(token, { ...limits, login, serial: nextId() });
     return token;
   }
 
+  changeToken(token: string, limits: Partial<HubToken>): void {
+    Object.assign(this.#tokens.get(token) ?? {}, limits);
+  }
+
   revokeToken(token: string): void {
-    this.#logins.delete(token);
+    this.#tokens.delete(token);
   }
 
   close(): void {
@@ -87,9 +97,10 @@ export class GitHubStandIn {
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const url = new URL(request.url ?? "", this.url);
     const [scheme, credential = ""] = request.headers.authorization?.split(" ") ?? [];
-    const user = this.#logins.get(
+    const known = this.#tokens.get(
       scheme === "Basic" ? (atob(credential).split(":")[1] ?? "") : credential,
     );
+    const token = Date.now() < (known?.validFrom ?? 0) ? undefined : known;
 
     const [, name, path] =
       /^\/([^/]+\/[^/]+)\.git\/(info\/refs|git-(?:upload|receive)-pack)$/.exec(url.pathname) ?? [];
@@ -97,7 +108,7 @@ export class GitHubStandIn {
       return this.#serveGit(
         this.find(name),
         url.searchParams.get("service") ?? path,
-        user,
+        token,
         request,
         response,
       );
@@ -108,19 +119,21 @@ export class GitHubStandIn {
         .writeHead(job ? 200 : 404, { "content-type": "text/plain" })
         .end(job?.log);
     }
-    if (this.pages && !/^\/(repos|graphql|app|user)\b/.test(url.pathname))
+    if (this.pages && !/^\/(repos|graphql|app|users?)\b/.test(url.pathname))
       return this.pages(request, response);
 
     const body = parseJson(await text(request));
     const call = {
       method: request.method ?? "GET",
       url,
-      user,
+      user: token?.login,
+      token,
       body,
       etag: request.headers["if-none-match"],
     };
     const answer = this.intercept(call, () => answerApi(call, this));
     if (answer === "drop") return void response.destroy();
+    if (answer.status !== 304) this.charged.push(`${call.method} ${url.pathname} ${answer.status}`);
 
     response.writeHead(answer.status, {
       "content-type": "application/json; charset=utf-8",
@@ -132,7 +145,7 @@ export class GitHubStandIn {
   async #serveGit(
     repo: HubRepo | undefined,
     service: string | undefined,
-    user: string | undefined,
+    token: HubToken | undefined,
     request: IncomingMessage,
     response: ServerResponse,
   ): Promise<void> {
@@ -146,12 +159,18 @@ export class GitHubStandIn {
         .end(message);
     };
 
-    if (!user) return refuse(401, "Invalid username or token.");
-    if (!repo?.people.has(user)) return refuse(404, "Repository not found.");
-    if (pushes && (repo.archived || !repo.canWrite(user)))
-      return refuse(403, "Write access to repository not granted.");
+    if (!token) return refuse(401, "Invalid username or token.");
+    if (!repo?.people.has(token.login)) return refuse(404, "Repository not found.");
+    if (token.lacksSaml) return refuse(403, "The organization has enabled or enforced SAML SSO.");
+
+    const isAllowed = pushes
+      ? !repo.archived && repo.canWrite(token.login) && may(token, "contents", "write")
+      : may(token, "contents", "read");
+    if (!isAllowed) return refuse(403, "Write access to repository not granted.");
+
+    const env = { ...GIT_ENV, PUSH_RULES: pushRules(repo, token) };
     await serveSmartHttp(
-      { args: [pushes ? "receive-pack" : "upload-pack"], gitDir: repo.git.dir, env: GIT_ENV },
+      { args: [pushes ? "receive-pack" : "upload-pack"], gitDir: repo.git.dir, env },
       request,
       response,
     );

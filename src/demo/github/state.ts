@@ -1,28 +1,18 @@
 // What the stand-in knows, and what people can do to it.
 import { BareRepo } from "./bare-repo.ts";
-import type { HubCheck, HubInlineComment, HubReview } from "./records.ts";
+import type {
+  HubCheck,
+  HubComment,
+  HubEvent,
+  HubInlineComment,
+  HubReview,
+  HubRule,
+} from "./records.ts";
 
 export const MAINTAINER = "maintainer";
 const MAX_BODY = 65_536;
 
 export type Permission = "admin" | "maintain" | "write" | "triage" | "read";
-
-export interface HubComment {
-  id: number;
-  author: string;
-  body: string;
-  createdAt: string;
-  updatedAt: string;
-}
-
-export interface HubEvent {
-  id: number;
-  kind: "labeled" | "unlabeled" | "renamed" | "closed";
-  actor: string;
-  at: string;
-  label?: string;
-  rename?: { from: string; to: string };
-}
 
 /** An error answer, with GitHub's status and body. */
 export class HubError extends Error {
@@ -76,6 +66,12 @@ export class HubRepo {
   readonly changed: OnChange;
   name: string;
   archived = false;
+  hasIssues = true;
+  allowsAutoMerge = false;
+  allowsDrafts = true;
+  /** Classic branch protection wants the approval of each. It does not bind admins. */
+  codeOwners: string[] = [];
+  rules: HubRule[] = [];
   checks: HubCheck[] = [];
 
   constructor(name: string, dir: string, defaultBranch: string, changed: OnChange) {
@@ -201,6 +197,11 @@ export class HubIssue {
     return this.#record({ kind: "closed", actor });
   }
 
+  reopen(actor = MAINTAINER): this {
+    this.closedAt = undefined;
+    return this.#record({ kind: "reopened", actor });
+  }
+
   comment(body: string, author = MAINTAINER): HubComment {
     if (!body.trim()) throw invalid("IssueComment", { field: "body", code: "missing_field" });
     const comment = {
@@ -236,18 +237,26 @@ export class HubPull extends HubIssue {
   readonly inlineComments: HubInlineComment[] = [];
   head = "";
   base = "";
-  merged: { by: string; commit: string } | undefined;
+  isDraft = false;
+  reviewers: string[] = [];
+  autoMerge: { by: string; method: string } | undefined;
+  isQueued = false;
+  /** The branch is kept, and after a squash the base does not contain it. */
+  merged: { by: string; commit: string; head: string } | undefined;
 
   /** Also closes the issues that the body names, when the base is the default branch. */
-  merge(by = MAINTAINER): string {
+  merge(by = MAINTAINER, method = "merge"): string {
     let commit: string;
     try {
       if (!this.open) throw new Error("it is closed");
-      commit = this.repo.git.merge(this.base, this.head, `Merge pull request #${this.number}`);
+      commit =
+        method === "squash"
+          ? this.repo.git.squash(this.base, this.head, `${this.title} (#${this.number})`)
+          : this.repo.git.merge(this.base, this.head, `Merge pull request #${this.number}`);
     } catch {
       throw new HubError(405, "Pull Request is not mergeable");
     }
-    this.merged = { by, commit };
+    this.merged = { by, commit, head: this.repo.git.tip(this.head) ?? "" };
     this.close(by);
 
     const closing = this.body.matchAll(/\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):? +#(\d+)/gi);

@@ -1,4 +1,5 @@
 // The job for one turn of an agent.
+import { mergeSubject, subjectLine } from "../../briefing/conventions.ts";
 import { outputRequest } from "../../briefing/outputs.ts";
 import { renderPrompts } from "../../briefing/prompts.ts";
 import { skillCalled, skillFile } from "../../briefing/skills.ts";
@@ -6,7 +7,6 @@ import { turnBriefing } from "../../briefing/turn-briefing.ts";
 import type { Caller } from "../../gateway/caller.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
 import type { Mirrors } from "../../git/mirror.ts";
-import { defuse } from "../../github/markdown.ts";
 import type { AgentJob } from "../../protocol/jobs.ts";
 import { agentStepOf, planOf, type Run, type StateIn } from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
@@ -30,6 +30,7 @@ export async function agentJob(
 ): Promise<AgentJob> {
   const { agent, command, model, max_sub_issues } = caller.settings();
   const step = agentStepOf(run);
+  const { conventions } = planOf(run);
 
   const feedback = store.runs.feedback.all(run.id);
   const called = feedback.flatMap(
@@ -66,7 +67,8 @@ export async function agentJob(
     skills: Object.fromEntries(skills.map((skill) => [skill.name, skillFile(skill)])),
     attachments: attachmentsOf(run.id, store),
     outputFile: output && `${output}.json`,
-    commitMessage: `feat(agent): ${defuse(clip(run.text.title.trim(), 72))} (#${run.issue})`,
+    commitMessage: `${clip(subjectLine(run.text.title, conventions), 80)} (#${run.issue})`,
+    author: conventions?.author,
   };
 }
 
@@ -75,5 +77,6 @@ function mergeOf(
   { of, commit, skipAgentIfClean }: Merge,
 ): NonNullable<AgentJob["start"]>["merge"] {
   const what = of === "base" ? `merge ${planOf(run).base}` : "take in new commits";
-  return { commit, message: `chore(agent): ${what} (#${run.issue})`, alone: skipAgentIfClean };
+  const message = `${mergeSubject(what, planOf(run).conventions)} (#${run.issue})`;
+  return { commit, message, alone: skipAgentIfClean };
 }

@@ -21,6 +21,8 @@ import type { Store } from "../../store/store.ts";
 import { decodeText } from "../../text/text.ts";
 
 export interface BaseBranch extends Pick<Plan, "webUrl" | "cloneUrl" | "base" | "baseCommit"> {
+  /** The repository's setting for commits made on its web pages. */
+  wantsSignOff: boolean;
   /** The repository's own settings file. */
   own: RepoFile;
   /** What its environment is worked out from. */
@@ -47,7 +49,7 @@ export async function readBaseBranch(
   const repo = github.repo(name);
   const mirror = mirrors.of(name);
 
-  const { defaultBranch, cloneUrl, webUrl, archived } = await getRepository(repo);
+  const { defaultBranch, cloneUrl, webUrl, archived, wantsSignOff } = await getRepository(repo);
   if (archived) throw new PermanentError("The repository is archived.", "Unarchive it.");
   await mirror.update(repo.remote(cloneUrl));
 
@@ -68,7 +70,7 @@ export async function readBaseBranch(
   await mirrorSubmodules({ repo: name, cloneUrl, commit: baseCommit }, parts);
 
   const subject = { commit: baseCommit, explicit: { config: settings, repository: own } };
-  return { webUrl, cloneUrl, base, baseCommit, own, subject, read };
+  return { webUrl, cloneUrl, base, baseCommit, wantsSignOff, own, subject, read };
 }
 
 /** For work that runs no checks. It takes the environment that is proved, or else the best guess. */

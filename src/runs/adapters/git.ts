@@ -1,5 +1,6 @@
 // The mirror, and the guards that read it, for one run.
 import { type Config, settingsFor } from "../../config/schema.ts";
+import { readSigningKey } from "../../config/signing-key.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
 import { withParents } from "../../git/commits.ts";
 import type { Mirrors } from "../../git/mirror.ts";
@@ -8,18 +9,19 @@ import { planOf, type Run } from "../../store/run.ts";
 import type { Masker } from "../../vault/mask.ts";
 import type { Vault } from "../../vault/vault.ts";
 import type { Git, Guards } from "../effects/ports.ts";
-import { withHarmlessMessages } from "../guards/commit-messages.ts";
 import { conflictMarkers } from "../guards/diffs.ts";
+import { asOwnCommits } from "../guards/own-commits.ts";
 import { guardPush } from "../guards/push.ts";
 import { breachOf } from "../guards/role-limits.ts";
 import { vaultMasker } from "../guards/vault-values.ts";
 
 export interface GitParts {
+  config(): Config;
   mirrors: Mirrors;
   github: GitHub;
 }
 
-export function gitFor(run: Run, signal: AbortSignal, { mirrors, github }: GitParts): Git {
+export function gitFor(run: Run, signal: AbortSignal, { config, mirrors, github }: GitParts): Git {
   const mirror = mirrors.of(run.repo);
   const remote = () => github.repo(run.repo).remote(planOf(run).cloneUrl);
 
@@ -34,8 +36,18 @@ export function gitFor(run: Run, signal: AbortSignal, { mirrors, github }: GitPa
     handedIn: () => mirror.work(run.id),
     setHandedIn: (commit) => mirror.setWork(run.id, commit),
     withParents: (commit, parents) => withParents(mirror, commit, parents),
-    withHarmlessMessages: (head) =>
-      withHarmlessMessages(mirror, { head, baseCommit: planOf(run).baseCommit, issue: run.issue }),
+    asOwnCommits(head, { mustContain, merge, branchTip }, plan = planOf(run)) {
+      const { baseCommit, conventions } = plan;
+      const others = [...mustContain, merge?.commit ?? [], branchTip ?? []].flat();
+      const key = readSigningKey(settingsFor(config(), run.repo).commit.signing_key ?? "");
+      const { owner } = github.repo(run.repo).params;
+
+      return asOwnCommits(
+        mirror,
+        { head, baseCommit, others },
+        { ...conventions, issue: run.issue, owner, key },
+      );
+    },
     push: (commit, expected) =>
       mirror.push(remote(), { commit, branch: run.branch, expected }, signal),
   };

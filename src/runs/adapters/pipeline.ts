@@ -22,16 +22,37 @@ export interface Pipeline extends Pick<Plan, "steps" | "sendBacks" | "rounds"> {
   roles: Roles["roles"];
 }
 
-export async function resolvePipeline(
-  run: Run,
-  branch: BaseBranch & Pick<Plan, "memoryFile" | "skills">,
+async function roleLayers(
+  repo: string,
+  branch: BaseBranch,
   { config, mirrors }: Pick<BaseBranchParts, "config" | "mirrors">,
-): Promise<Pipeline> {
-  const paths = await mirrors.of(run.repo).list(branch.baseCommit, ROLES_FOLDER);
+): Promise<Roles[]> {
+  const paths = await mirrors.of(repo).list(branch.baseCommit, ROLES_FOLDER);
   const files = paths
     .filter((path) => /(?<!\/readme)\.md$/i.test(path))
     .map(async (path) => readRoleFile(path, (await branch.read(path)) ?? ""));
-  const layers = [settingsFor(config(), run.repo), branch.own, ...(await Promise.all(files))];
+  return [settingsFor(config(), repo), branch.own, ...(await Promise.all(files))];
+}
+
+export function namesOf({ roles, pipelines }: Roles): string[] {
+  return Object.keys({ ...roles, ...pipelines });
+}
+
+/** Of the roles and pipelines that the config and the repository add. */
+export async function roleNames(
+  repo: string,
+  branch: BaseBranch,
+  parts: Pick<BaseBranchParts, "config" | "mirrors">,
+): Promise<string[]> {
+  return (await roleLayers(repo, branch, parts)).flatMap(namesOf);
+}
+
+export async function resolvePipeline(
+  run: Run,
+  branch: BaseBranch & Pick<Plan, "memoryFile" | "skills">,
+  parts: Pick<BaseBranchParts, "config" | "mirrors">,
+): Promise<Pipeline> {
+  const layers = await roleLayers(run.repo, branch, parts);
 
   // A role of this name that people have written themselves takes nothing from the built-in one.
   const builtIn = builtInRoles();

@@ -1,4 +1,5 @@
 // Works out what a run's sandbox needs, from the base branch alone.
+
 import { DEFAULT_MEMORY_FILE } from "../../briefing/briefing.ts";
 import { settingsFor } from "../../config/schema.ts";
 import { PermanentError } from "../../errors/errors.ts";
@@ -11,6 +12,7 @@ import type { Run } from "../../store/run.ts";
 import { callerOf, settingsOf } from "../caller.ts";
 import type { Planner } from "../effects/ports.ts";
 import { type BaseBranch, type BaseBranchParts, readBaseBranch } from "./base-branch.ts";
+import { findDestination } from "./destination.ts";
 import { briefSteps, resolvePipeline } from "./pipeline.ts";
 import { requesterFor } from "./sandbox.ts";
 import { findSkills, loadSkills } from "./skills.ts";
@@ -21,18 +23,11 @@ const ASK_AN_AGENT = "Or label an issue `agent:setup`, and an agent writes these
 
 export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts): Planner {
   return {
-    async plan({ overrides, text, base, earlier }) {
+    async plan({ overrides, text, labels, base, earlier }) {
       const run = { ...stored, overrides, text };
       const settings = settingsFor(parts.config(), run.repo);
 
       const branch = await readBaseBranch(run.repo, parts, base);
-      if (branch.base === run.branch) {
-        throw new PermanentError(
-          `The run's branch is the base, "${branch.base}".`,
-          "Change `branch`.",
-        );
-      }
-
       const { webUrl, cloneUrl, baseCommit, own } = branch;
       const memoryFile = own.memory_file ?? settings.memory_file ?? DEFAULT_MEMORY_FILE;
       const skills = await findSkills(
@@ -47,6 +42,8 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
         : await resolvePipeline(run, { ...branch, memoryFile, skills }, parts);
       const { steps, sendBacks, rounds } = pipeline ?? (earlier as Plan);
       if (pipeline) await checkSteps(run, { steps, skills }, parts);
+      const isUnderWay = earlier !== undefined;
+      const destination = await findDestination(run, branch, { steps, labels, isUnderWay }, parts);
 
       const provisioned = await environmentFor(run, branch, steps, signal, parts);
       if ("itemKey" in provisioned) return provisioned;
@@ -63,12 +60,12 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
           rounds,
         },
         ...provisioned,
+        conventions: destination.conventions,
         bench: (own.bench ?? settings.bench) || undefined,
       };
-      return {
-        ...found,
-        steps: pipeline ? await briefSteps(run, branch, found, pipeline, parts) : steps,
-      };
+      const placed = { ...run, branch: destination.branch };
+      const briefed = pipeline ? await briefSteps(placed, branch, found, pipeline, parts) : steps;
+      return { plan: { ...found, steps: briefed }, branch: destination.branch };
     },
   };
 }
@@ -92,7 +89,11 @@ async function environmentFor(
 
   for (;;) {
     const startedAt = Date.now();
-    const provisioned = await provision(subject, requester, parts);
+    const provisioned = await provision(
+      { ...subject, again: run.sandbox.hasFailedSetup },
+      requester,
+      parts,
+    );
 
     if (provisioned.state === "ready") {
       const isStrict = settingsFor(parts.config(), run.repo).gate === "strict";

@@ -37,15 +37,16 @@ export async function lostFoundation(
  */
 export async function onTopOfBranch(
   head: string,
-  { branchTip, mustContain, merge }: Work,
+  work: Work,
   baseCommit: string,
-  git: Pick<Git, "contains" | "mergeBase" | "withParents">,
+  git: Pick<Git, "contains" | "mergeBase" | "withParents" | "asOwnCommits">,
 ): Promise<string> {
+  const { branchTip, mustContain, merge } = work;
   if (!branchTip || head === branchTip || (await git.contains(head, branchTip))) return head;
 
   // Without these as parents, what the agent took in from others would look like its own change.
   const forkPoint = await git.mergeBase(head, baseCommit);
   const takenIn = [...mustContain, merge?.commit ?? [], forkPoint ?? []].flat();
   const others = await missingFrom(branchTip, [...new Set(takenIn)], git);
-  return git.withParents(head, [branchTip, ...others]);
+  return git.asOwnCommits(await git.withParents(head, [branchTip, ...others]), work);
 }

@@ -24,7 +24,7 @@ export async function inspectTurn(
   const words = clip(result.summary.trim(), MAX_SUMMARY);
 
   const report: TurnReport = {
-    head: await git.withHarmlessMessages(await lastCommit(work, result.head, git)),
+    head: await git.asOwnCommits(await lastCommit(work, result.head, git), work),
     words,
     agentRan: result.head !== undefined && !(work.merge?.skipAgentIfClean && !words),
     isInterrupted: result.interrupted ?? false,

@@ -60,9 +60,12 @@ export async function perform(
     case "update_text":
       return updateText(run, ports);
     case "merge": {
-      const refusal = await github.merge(pullOf(run).number, effect.commit);
-      return { type: "merge_tried", review: effect.review, refusal };
+      const result = await github.merge(pullOf(run).number, effect.commit);
+      return { type: "merge_tried", review: effect.review, result };
     }
+    case "cancel_merge":
+      await github.cancelMerge(pullOf(run).number);
+      return { type: "merge_cancelled" };
 
     case "wind_down":
       return windDown(run, ports);

@@ -26,27 +26,29 @@ export async function plan(
   }
   if (blockedBy.length > 0) return { type: "blockers_seen", blockedBy };
 
-  const { overrides, text } = issue;
+  const { overrides, text, labels } = issue;
   const isOpen = pull?.state === "open";
   const planned = await planner.plan({
     overrides,
     text,
+    labels,
     base: isOpen ? pull.base : undefined,
     earlier: isAttempt ? undefined : run.plan,
   });
   if ("itemKey" in planned) return { type: "hosts_needed", ...planned };
 
-  const start = await findStart(run, planned, isOpen, git);
-  return { type: "planned", plan: planned, overrides, text, pullState: pull?.state, start };
+  const start = await findStart({ ...run, branch: planned.branch }, planned.plan, isOpen, git);
+  return { type: "planned", ...planned, overrides, text, pullState: pull?.state, start };
 }
 
 /** New work goes on from what is already there, so that a push never needs force. */
 async function findStart(
   { branch, lastWork }: Run,
-  { baseCommit }: Plan,
+  plan: Plan,
   hasOpenPull: boolean,
-  git: Pick<Git, "branch" | "contains" | "handedIn">,
+  git: Pick<Git, "branch" | "contains" | "handedIn" | "asOwnCommits">,
 ): Promise<Start> {
+  const { baseCommit } = plan;
   const tip = await git.branch(branch);
   const hasBase = tip !== undefined && (await git.contains(tip, baseCommit));
 
@@ -57,7 +59,16 @@ async function findStart(
     const { head, mustContain, branchTip } = kept;
     const fromKept = { head, mustContain, tip, branchTip: tip, hasBase, isKeptWork: true };
 
-    if (!tip || tip === head || tip === branchTip) return fromKept;
+    if (!tip || tip === head || tip === branchTip) {
+      const lacksBase = kept.needsBase && !(await git.contains(head, baseCommit));
+      const merge = { of: "base", commit: baseCommit, skipAgentIfClean: true } as const;
+      if (lacksBase) return { ...fromKept, merge };
+
+      // Its push may have been refused for an author or a signature, which the config now mends.
+      return kept.isPublishable
+        ? { ...fromKept, head: await git.asOwnCommits(head, kept, plan) }
+        : fromKept;
+    }
     if (await git.contains(head, tip)) return { ...fromKept, mustContain: [...mustContain, tip] };
     if (!(await git.contains(tip, head))) {
       return {

@@ -1,7 +1,9 @@
 // All that effects may do to the world, for one run. `adapters/` has the real thing, and the
 // simulation has a model of it. An adapter stops waiting once the run's state has changed.
+
 import type { SubIssue } from "../../briefing/outputs.ts";
 import type { FileChange } from "../../git/mirror.ts";
+import type { MergeResult } from "../../github/merge.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
 import type { InboxItem } from "../../store/inbox.ts";
 import type { Plan } from "../../store/plan.ts";
@@ -36,8 +38,8 @@ export interface Git {
 
   /** A commit with the files and message of `commit`, or its one parent if that has those files. */
   withParents(commit: string, parents: string[]): Promise<string>;
-  /** `head`, with messages that ping no one and close no other issue. */
-  withHarmlessMessages(head: string): Promise<string>;
+  /** `head`, with the agent's commits as ours: by our author, signed, and with harmless messages. */
+  asOwnCommits(head: string, work: Work, plan?: Plan): Promise<string>;
   /** Moves the run's branch forward from `expected`. Gives false if it is no longer there. */
   push(commit: string, expected: string | undefined): Promise<boolean>;
 }
@@ -58,11 +60,15 @@ export interface Hub {
   openBlockers(): Promise<string[]>;
   pull(number: number): Promise<{ state: PullRequest["state"]; base: string }>;
   /** Whoever opened it. */
-  openPullOnBranch(): Promise<PullLink | undefined>;
+  openPullOnBranch(): Promise<(PullLink & { isOurs: boolean }) | undefined>;
   /** Opens the pull request, or brings the one that is open up to date. */
-  publishPull(work: Work, changes: FileChange[]): Promise<PullLink>;
-  /** Merges only if the head is still `commit`. Gives GitHub's reason if it will not. */
-  merge(number: number, commit: string): Promise<string | undefined>;
+  publishPull(work: Work, changes: FileChange[]): Promise<PullLink & { problems?: string[] }>;
+  /** Merges, or leaves that to GitHub, only if the head is still `commit`. */
+  merge(number: number, commit: string): Promise<MergeResult>;
+  /** Takes it out of GitHub's auto-merge and merge queue. */
+  cancelMerge(number: number): Promise<void>;
+  /** Where the settings ask for it, and nothing would be lost. It never fails. */
+  deleteMergedBranch(number: number): Promise<void>;
   /** Each `place` in the run's list is opened once, however often this is called. */
   openSubIssue(place: number, issue: SubIssue): Promise<PullLink & { title: string }>;
 }
@@ -71,18 +77,21 @@ export interface IssueNow {
   state: "open" | "closed" | "gone";
   overrides: Run["overrides"];
   text: IssueText;
+  /** With its issue type. */
+  labels: string[];
 }
 
 export type PullLink = Pick<PullRequest, "number" | "url">;
 
 export interface Planner {
   /**
-   * Fetches, and works out from the base branch what the sandbox needs. Given an `earlier` plan, its
-   * steps and their briefings are kept. Gives an inbox item instead, if setup needs a host.
+   * Fetches, and works out from the base branch what the sandbox needs and which branch is free.
+   * Given an `earlier` plan, its steps and their briefings are kept. Gives an inbox item instead, if
+   * setup needs a host.
    */
   plan(
-    from: Pick<IssueNow, "overrides" | "text"> & { base?: string; earlier?: Plan },
-  ): Promise<Plan | { itemKey: string }>;
+    from: Pick<IssueNow, "overrides" | "text" | "labels"> & { base?: string; earlier?: Plan },
+  ): Promise<{ plan: Plan; branch: string } | { itemKey: string }>;
 }
 
 /** The agent's sandbox. */

@@ -1,5 +1,7 @@
 // Pushes the very commit that the gate saw, and then opens or updates the pull request.
+
 import { PermanentError } from "../../errors/errors.ts";
+import { WorkflowRefusal } from "../../git/push-errors.ts";
 import { planOf, type Run } from "../../store/run.ts";
 import { stateIn } from "../machine/change.ts";
 import type { Outcome } from "../machine/outcome.ts";
@@ -27,6 +29,9 @@ export async function push(
     return { type: "subject_seen", attempt, isLabelled, issue: "open", pull };
   }
 
+  const other = tip && !pull ? await github.openPullOnBranch() : undefined;
+  if (other && !other.isOurs) return { type: "foundation_changed", cause: "taken" };
+
   // A crash came after the push.
   if (tip && (await git.contains(tip, head))) return { type: "pushed" };
 
@@ -43,8 +48,26 @@ export async function push(
   const approvals = all.filter(({ id }) => !work.approved.includes(id));
   if (approvals.length > 0) return { type: "approvals_needed", approvals };
 
-  // If someone has pushed just now, the next try deals with that.
-  return (await git.push(head, tip)) ? { type: "pushed" } : { type: "done" };
+  try {
+    // If someone has pushed just now, the next try deals with that.
+    return (await git.push(head, tip)) ? { type: "pushed" } : { type: "done" };
+  } catch (error) {
+    if (error instanceof WorkflowRefusal && (await lacksNewerWorkflows(head, plan.base, git)))
+      return { type: "foundation_changed", cause: "workflows" };
+    throw error;
+  }
+}
+
+/** GitHub compares workflows with the base as it is at the push, so old ones look like a change. */
+async function lacksNewerWorkflows(
+  head: string,
+  base: string,
+  git: Ports["git"],
+): Promise<boolean> {
+  await git.fetch();
+  const tip = await git.branch(base);
+  const news = tip ? await git.changes(head, tip) : [];
+  return news.some(({ path }) => path.startsWith(".github/workflows/"));
 }
 
 export async function announce(
@@ -58,9 +81,15 @@ export async function announce(
     git.changes(baseCommit, work.head),
     git.countCommits(baseCommit, work.head),
   ]);
-  const { number, url } =
-    run.pullRequest && !pushedBy(work) ? run.pullRequest : await github.publishPull(work, changes);
-  return { type: "announced", pull: { number, url }, changes, commits };
+  const known = run.pullRequest;
+  if (known && !pushedBy(work)) {
+    // A round may change nothing but the title.
+    if (work.title) await github.publishPull({ ...known.shows, title: work.title }, changes);
+    return { type: "announced", pull: { number: known.number, url: known.url }, changes, commits };
+  }
+
+  const { number, url, problems } = await github.publishPull(work, changes);
+  return { type: "announced", pull: { number, url }, changes, commits, problems };
 }
 
 /** Adds to the pull request's text what was found out after it was opened. */
@@ -71,7 +100,8 @@ export async function updateText(
   const { shows } = pullOf(run);
 
   try {
-    await github.publishPull(shows, await git.changes(planOf(run).baseCommit, shows.head));
+    const changes = await git.changes(planOf(run).baseCommit, shows.head);
+    await github.publishPull({ ...shows, title: undefined }, changes);
   } catch (error) {
     // The API and the dashboard have it all the same, and nothing must wait for this.
     if (!(error instanceof PermanentError)) throw error;

@@ -29,9 +29,12 @@ export async function windDown(
   if (hasFailed) await sandbox.removeOthers();
 
   const wasAnnouncing = work?.isPublishable && work.head === work.branchTip && !run.pullRequest;
+  const opened = wasAnnouncing ? await github.openPullOnBranch() : undefined;
+  if (run.pullRequest?.state === "merged") await github.deleteMergedBranch(run.pullRequest.number);
+
   return {
     ...report,
-    pull: wasAnnouncing ? await github.openPullOnBranch() : undefined,
+    pull: opened?.isOurs ? opened : undefined,
     kept: hasFailed && work && head ? await keepOnBranch(run, work, head, ports) : undefined,
     lingers: hasFailed && (await sandbox.status()).state !== "absent",
   };
@@ -52,8 +55,8 @@ async function salvage(
   // A merge that was cut short may have its conflict markers committed.
   let head = work.stepStart;
   if (!work.merge && (await missingFrom(latest, work.mustContain, git)).length === 0) {
-    const harmless = await git.withHarmlessMessages(latest);
-    const onBranch = await onTopOfBranch(harmless, work, planOf(run).baseCommit, git);
+    const own = await git.asOwnCommits(latest, work);
+    const onBranch = await onTopOfBranch(own, work, planOf(run).baseCommit, git);
     if (!(await guards.roleBreach(work, onBranch))) head = onBranch;
   }
 

@@ -2,82 +2,114 @@
 
 import { settingsFor } from "../../config/schema.ts";
 import { type Check, listChecks } from "../../github/checks.ts";
-import { isOurs } from "../../github/comments.ts";
+import { isClean } from "../../github/merge.ts";
 import type { Pull } from "../../github/pulls.ts";
-import { unlessRefused } from "../../github/refusals.ts";
-import { listInlineComments, listReviews, type Review } from "../../github/reviews.ts";
+import { type Review, type Reviews, resolvedThreads } from "../../github/reviews.ts";
 import type { Feedback } from "../../store/feedback.ts";
 import type { Run } from "../../store/run.ts";
 import { record } from "../record.ts";
-import { readCommand } from "./commands.ts";
+import { unreadableChecksNotice } from "../report/notices.ts";
+import { readCommand } from "./command-text.ts";
+import { wasUsedUp } from "./commands.ts";
+import { isIgnored, triage } from "./failed-checks.ts";
+import { inlineAsks, reviewAsks } from "./requests-in-reviews.ts";
 import type { Look } from "./trust.ts";
 
-type Found = Map<string, Feedback>;
+const MAX_THREAD = 10;
+
+type Found = { key: string; item: Feedback };
 
 export async function readFeedback(
   run: Run,
-  number: number,
-  pull: Pull,
+  pull: Pull & { number: number },
+  said: Reviews,
   look: Look,
 ): Promise<void> {
   const { config, store } = look.parts;
-  const reviews = (await unlessRefused(listReviews(look.repo, number))) ?? [];
-  const found = await whatPeopleSaid(run, number, reviews, look);
+  const settings = settingsFor(config(), run.repo);
+  const { number, head: commit } = pull;
+  const isNew = (key: string): boolean => !store.runs.feedback.has(run.id, key);
+
+  const found = await whatPeopleAsk(run, number, said, look);
 
   // During a round the head is about to change, and so are its checks.
   const isAtRest = run.state.phase === "review";
-  const checks = isAtRest ? await listChecks(look.repo, pull.head) : [];
-  const commit = pull.head;
-  for (const { name, state, log } of checks) {
-    const key = `check:${commit}:${name}`;
-    if (state === "failed" && !store.runs.feedback.has(run.id, key))
-      found.set(key, { kind: "check", commit, name, log: await log() });
+  const { all, unreadable } = isAtRest
+    ? await listChecks(look.repo, commit)
+    : { all: [], unreadable: [] };
+  const checks = all.filter(({ name }) => !isIgnored(name, settings.feedback.ignore_checks));
+
+  const keyOf = ({ name }: { name: string }): string => `check:${commit}:${name}`;
+  const failed = checks.filter((check) => check.state === "failed" && isNew(keyOf(check)));
+  const earlier = failed.length > 0 ? store.runs.feedback.all(run.id) : [];
+  for (const item of await triage(failed, pull, { repo: look.repo, settings, earlier }))
+    found.push({ key: keyOf(item), item });
+
+  if (isAtRest && pull.conflicts)
+    found.push({ key: `conflict:${commit}`, item: { kind: "conflict", commit } });
+  if (unreadable.length > 0) {
+    const body = unreadableChecksNotice(unreadable);
+    store.notices.add({ key: `${run.id}:unreadable-checks`, repo: run.repo, issue: number, body });
   }
-  if (isAtRest && pull.conflicts) found.set(`conflict:${commit}`, { kind: "conflict", commit });
 
-  const isMergeable = areGreen(checks) && !pull.conflicts;
-  const mayMerge = settingsFor(config(), run.repo).auto_merge !== "off";
-  const approving = mayMerge ? await approvalAmong(reviews, look) : undefined;
-  const approval = approving && {
-    review: approving.id,
-    commit: approving.commit ?? "",
-    isMergeable: isMergeable && approving.commit === commit,
-  };
+  const isMergeable = areGreen(checks) && unreadable.length === 0 && !pull.conflicts;
+  const approving =
+    settings.auto_merge === "off" ? undefined : await approvalAmong(said.reviews, look);
+  // An approval that an earlier run saw may have been for work that it never finished.
+  const isCurrent = approving && Date.parse(approving.at) >= run.createdAt - 1000;
+  const approval = !isCurrent
+    ? undefined
+    : {
+        review: approving.id,
+        commit: approving.commit ?? "",
+        isMergeable: isMergeable && approving.commit === commit,
+        isBlocked: !isClean(pull),
+      };
 
-  const feedback = [...found].flatMap(([key, item]) =>
-    store.runs.feedback.has(run.id, key) ? [] : { key, item },
-  );
+  const feedback = found.filter(({ key }) => isNew(key));
   record(look.parts, run.id, { type: "pull_seen", number, feedback, approval });
 }
 
-async function whatPeopleSaid(
+async function whatPeopleAsk(
   run: Run,
   number: number,
-  reviews: Review[],
-  { parts, repo, isTrusted }: Look,
-): Promise<Found> {
-  const found: Found = new Map();
-  const counts = async (key: string, said: { author: string; body: string; at: string }) =>
-    said.body.trim() !== "" &&
-    !isOurs(said) &&
-    Date.parse(said.at) >= run.createdAt - 1000 &&
+  { reviews, inline }: Reviews,
+  look: Look,
+): Promise<Found[]> {
+  const { parts, repo, isTrusted } = look;
+  const counts = async (key: string, { author, at }: { author: string; at: string }) =>
+    Date.parse(at) >= run.createdAt - 1000 &&
     !parts.store.runs.feedback.has(run.id, key) &&
-    (await isTrusted(said.author));
+    (await isTrusted(author));
 
-  // The token may be the reviewer's own, and then it sees their drafts.
-  const unsaid = reviews.filter(({ state }) => state === "PENDING" || state === "DISMISSED");
-  for (const review of reviews.filter((it) => !unsaid.includes(it))) {
-    const { id, state, author, body } = review;
-    // "Looks good" asks for nothing.
-    const asks = state !== "APPROVED" || readCommand(body)?.word === "say";
-    if (asks && (await counts(`review:${id}`, review)))
-      found.set(`review:${id}`, { kind: "review", author, body });
+  const found: Found[] = [];
+  for (const review of reviews.filter(reviewAsks)) {
+    const { id, author, body } = review;
+    if (!wasUsedUp({ place: "review", id }, number, look) && (await counts(`review:${id}`, review)))
+      found.push({ key: `review:${id}`, item: { kind: "review", author, body } });
   }
 
-  for (const comment of (await unlessRefused(listInlineComments(repo, number))) ?? []) {
-    const { id, review, author, body, thread, path, line, hunk } = comment;
-    if (!unsaid.some((it) => it.id === review) && (await counts(`inline:${id}`, comment)))
-      found.set(`inline:${id}`, { kind: "inline", author, body, thread, path, line, hunk });
+  const dismissed = reviews.flatMap(({ id, state }) => (state === "DISMISSED" ? id : []));
+  let resolved: number[] | undefined;
+
+  for (const comment of inline.filter(({ review = 0 }) => !dismissed.includes(review))) {
+    const { id, author, body, thread, path, line, hunk } = comment;
+    const before = inline.filter((it) => it.thread === thread && it.id < id);
+    if (!inlineAsks(comment, before) || wasUsedUp({ place: "inline", id }, number, look)) continue;
+
+    // A command is obeyed even in a thread that is resolved, also one that an edit has made.
+    const isCommand = readCommand(body) !== undefined;
+    const wasLeft = !isCommand && parts.store.runs.feedback.has(run.id, `resolved:${id}`);
+    if (wasLeft || !(await counts(`inline:${id}`, comment))) continue;
+
+    resolved ??= await resolvedThreads(repo, number);
+    const leftBecause = resolved.includes(thread) && !isCommand ? "resolved" : undefined;
+    const earlier = before
+      .filter((_, at) => at === 0 || at > before.length - MAX_THREAD)
+      .map((it) => ({ author: it.author, body: it.body }));
+
+    const item = { author, body, thread, path, line, hunk, earlier, leftBecause } as const;
+    found.push({ key: `${leftBecause ?? "inline"}:${id}`, item: { kind: "inline", ...item } });
   }
   return found;
 }

@@ -4,7 +4,6 @@ import { every } from "../../concurrency/every.ts";
 import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
 import { settingsFor } from "../../config/schema.ts";
 import { Conflict, messageOf } from "../../errors/errors.ts";
-import { isRefusal } from "../../github/errors.ts";
 import { getIssue, listChanged } from "../../github/issues.ts";
 import type { Hint } from "../../github/webhooks.ts";
 import { isLive, type Run } from "../../store/run.ts";
@@ -38,26 +37,24 @@ export class Intake {
 
     const look = async (key: string): Promise<void> => {
       const [repo = "", number] = key.split("#");
-      await syncIssue(
-        repo,
-        Number(number),
-        startsRuns && this.#watched().includes(repo),
-        parts,
-      ).catch((error) => {
-        if (!isRefusal(error)) throw error;
-        this.#warn(error, key);
-      });
+      const mayStart = startsRuns && this.#watched().includes(repo);
+      await this.#reading(key, () => syncIssue(repo, Number(number), mayStart, parts));
+
       const run = parts.store.runs.latest(repo, Number(number));
       if (run) onFacts(run.id);
     };
-    this.#issues = new KeyedRetryQueue(look, (error, key) => this.#warn(error, key), parts.signal);
+    this.#issues = new KeyedRetryQueue(
+      look,
+      (error, key) => this.#failed(key, error),
+      parts.signal,
+    );
   }
 
   start(): void {
     const { config, store, signal } = this.#parts;
     const repos = new KeyedRetryQueue(
-      (repo) => this.#poll(repo),
-      (error, repo) => this.#warn(error, repo),
+      (repo) => this.#reading(repo, () => this.#poll(repo)),
+      (error, repo) => this.#failed(repo, error),
       signal,
     );
     const pollAll = (): void => {
@@ -117,7 +114,7 @@ export class Intake {
     const since =
       newest && new Date(Date.parse(newest) - OVERLAP_MS).toISOString().replace(/\.\d+/, "");
     const watchedAt = watchedSince(repo, store);
-    const changed = await listChanged(github.repo(repo), since);
+    const changed = await listChanged(github.polled(repo), since);
 
     const live = this.#liveRuns(repo);
     const turn = this.#turns.get(repo) ?? 0;
@@ -126,17 +123,18 @@ export class Intake {
     const numbers = changed
       .toSorted((a, b) => a.updatedAt.localeCompare(b.updatedAt) || a.number - b.number)
       .flatMap(({ number, isPull, labels, updatedAt }) => {
-        // A run that has ended can still be retried from its pull request.
-        if (isPull) return store.runs.ofPull(repo, number)?.issue ?? [];
-        // Any issue may have a new comment that calls a skill.
+        // Any of them may have a new command.
         const isNews = Date.parse(updatedAt) >= watchedAt - 1000;
+        // A run that has ended can still be retried from its pull request.
+        if (isPull) return store.runs.ofPull(repo, number)?.issue ?? (isNews ? number : []);
         return isNews || labels.some(labelWord) || store.runs.latest(repo, number) ? number : [];
       });
     const inTurn = live.slice(turn, turn + LIVE_RUNS_PER_POLL).map(({ issue }) => issue);
     let sawAll = true;
     for (const number of new Set([...numbers, ...inTurn])) {
       const looked = this.#look(repo, number).then(() => true);
-      if (!(await Promise.race([looked, sleep(LOOK_MS, false, { ref: false })]))) sawAll = false;
+      const patience = github.readFailures.has(`${repo}#${number}`) ? 0 : LOOK_MS;
+      if (!(await Promise.race([looked, sleep(patience, false, { ref: false })]))) sawAll = false;
     }
 
     // The cursor moves only once all before it is stored, so a crash skips nothing.
@@ -156,7 +154,20 @@ export class Intake {
     return this.#parts.store.runs.unsettled().filter((run) => run.repo === repo && isLive(run));
   }
 
-  #warn(error: unknown, what: string): void {
-    this.#parts.log.warn(`cannot read ${what} from GitHub: ${messageOf(error)}`);
+  /** `subject` is a repository or an issue. One that nothing needs any more is not tried again. */
+  async #reading(subject: string, read: () => Promise<void>): Promise<void> {
+    const { store, github } = this.#parts;
+    const [repo = ""] = subject.split("#");
+    const isAbandoned = (): boolean =>
+      !this.#watched().includes(repo) && !store.runs.unsettled().some((run) => run.repo === repo);
+
+    if (!github.readFailures.has(subject) || !isAbandoned()) await read();
+    github.readFailures.worked(subject);
+  }
+
+  #failed(subject: string, error: unknown): void {
+    const { github, log } = this.#parts;
+    github.readFailures.failed(subject, error);
+    log.warn(`cannot read ${subject} from GitHub: ${messageOf(error)}`);
   }
 }

@@ -1,7 +1,9 @@
 import { settingsFor } from "../../config/schema.ts";
 import { getIssue, listEvents } from "../../github/issues.ts";
+import { hasOurSection } from "../../github/pull-text.ts";
 import { getPull } from "../../github/pulls.ts";
 import { openBlockers } from "../../github/relations.ts";
+import { readReviews } from "../../github/reviews.ts";
 import { isLive } from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
 import { endsOnlyTheRound } from "../machine/stopping.ts";
@@ -9,6 +11,7 @@ import { createRun, record } from "../record.ts";
 import { obeyCommands } from "./commands.ts";
 import { readFeedback } from "./feedback.ts";
 import { editedSince, labelledRole, labellings, labelWord } from "./labels.ts";
+import { isOurLabel, learnLabel } from "./role-labels.ts";
 import { freezeText, type IntakeParts, type Look, trustIn } from "./trust.ts";
 
 const EDITED =
@@ -22,11 +25,13 @@ export async function syncIssue(
   parts: IntakeParts,
 ): Promise<void> {
   const { config, store, github } = parts;
-  const repo = github.repo(name);
+  const repo = github.polled(name);
 
   const run = store.runs.latest(name, number);
   const live = run && isLive(run) ? run : undefined;
-  const issue = await getIssue(repo, number);
+  // A refusal that is only remembered must not end a run.
+  const issue =
+    (await getIssue(repo, number)) ?? (live && (await getIssue(github.repo(name), number)));
   // After the issue, so that an issue closed by a merge is never seen without that merge.
   const pull = live?.pullRequest && {
     ...live.pullRequest,
@@ -38,21 +43,29 @@ export async function syncIssue(
       type: "subject_seen",
       attempt: live.attempt,
       issue: issue ? (issue.open ? "open" : "closed") : "gone",
-      isLabelled: issue?.labels.some(labelWord) ?? false,
+      isLabelled: issue?.labels.some((label) => isOurLabel(label, name, store)) ?? false,
       pull: pull && { number: pull.number, state: pull.state },
     });
   }
-  if (!issue?.open || issue.isPull) return;
+  // A pull request of ours can be listed a moment before its run knows of it.
+  if (!issue || (issue.isPull && hasOurSection(issue.body))) return;
 
   const look = { parts, repo, issue, isTrusted: trustIn(repo, settingsFor(config(), name)) };
-  if (mayStart && issue.labels.some(labelWord)) await answerLabels(look);
+  const isWorkable = issue.open && !issue.isPull;
+  if (mayStart && isWorkable && issue.labels.some(labelWord)) await answerLabels(look);
 
-  const since = store.runs.latest(name, number)?.createdAt ?? watchedSince(name, store);
-  await obeyCommands(number, { since, mayStart }, look);
-  if (run?.pullRequest)
-    await obeyCommands(run.pullRequest.number, { since, mayStart: false }, look);
+  const { createdAt = 0, labelledAt = createdAt } = store.runs.latest(name, number) ?? {};
+  const watchedAt = watchedSince(name, store);
+  const since = createdAt ? Math.min(createdAt, Math.max(labelledAt, watchedAt)) : watchedAt;
+  const own = issue.isPull ? await readReviews(repo, number) : undefined;
+  await obeyCommands(number, { since, mayStart, reviews: own }, look);
 
-  if (live && pull?.state === "open") await readFeedback(live, pull.number, pull, look);
+  const pullNumber = run && (run.pullRequest?.number ?? store.runs.lastPullOf(name, number));
+  if (pullNumber) {
+    const reviews = await readReviews(repo, pullNumber);
+    await obeyCommands(pullNumber, { since, mayStart: false, reviews }, look);
+    if (live && issue.open && pull?.state === "open") await readFeedback(live, pull, reviews, look);
+  }
 
   if (live?.state.phase === "queued" && live.state.blockedBy.length > 0) {
     const blockedBy = await openBlockers(repo, number, live.text.body);
@@ -78,7 +91,9 @@ async function answerLabels({ parts, repo, issue, isTrusted }: Look): Promise<vo
   if (!newest || newest.id <= answered) return;
 
   const verdicts = await Promise.all(applied.map(({ actor }) => isTrusted(actor)));
-  const trusted = applied.filter((_, at) => verdicts[at]);
+  const byTrusted = applied.filter((_, at) => verdicts[at]);
+  for (const event of byTrusted) await learnLabel(event, repo.name, parts);
+  const trusted = byTrusted.filter(({ label = "" }) => isOurLabel(label, repo.name, store));
   const labelling = trusted.findLast(({ id }) => id > answered);
   const text = labelling && (await freezeText(repo, issue, isTrusted));
   const edited = labelling && (await editedSince(labelling, { repo, issue, events, isTrusted }));
@@ -91,10 +106,10 @@ async function answerLabels({ parts, repo, issue, isTrusted }: Look): Promise<vo
     store.meta.set(cursor, newest.id);
 
     if (!labelling || !text) {
-      log.info(
-        { repo: repo.name, issue: issue.number },
-        `ignored a label from ${newest.actor}, who is not trusted`,
-      );
+      const why = byTrusted.includes(newest)
+        ? `the label "${newest.label}", which names no role`
+        : `a label from ${newest.actor}, who is not trusted`;
+      log.info({ repo: repo.name, issue: issue.number }, `ignored ${why}`);
     } else if (live) {
       record(parts, live.id, { type: "relabelled", role: labelledRole(trusted) });
     } else if (edited) {
@@ -111,6 +126,7 @@ async function answerLabels({ parts, repo, issue, isTrusted }: Look): Promise<vo
         issue: issue.number,
         role: labelledRole(trusted),
         trigger,
+        labelledAt: Date.parse(labelling.at) || undefined,
         text,
       });
     }

@@ -1,16 +1,22 @@
 import type { Logger } from "pino";
 import type { Settings } from "../../config/settings.ts";
-import { type Comment, isOurs, listComments } from "../../github/comments.ts";
+import type { Mirrors } from "../../git/mirror.ts";
+import type { Comment } from "../../github/comment.ts";
+import { isOurs, listComments } from "../../github/comments.ts";
 import type { GitHub, Repo } from "../../github/github.ts";
 import type { Issue } from "../../github/issues.ts";
 import { canWrite } from "../../github/repository.ts";
 import type { IssueText } from "../../store/run.ts";
 import type { Ledger } from "../record.ts";
 
+/** GitHub shows the first, and its API gives either. */
+const COPILOT = ["copilot", "copilot-pull-request-reviewer[bot]"];
+
 export type Trust = (login: string) => Promise<boolean>;
 
 export interface IntakeParts extends Ledger {
   github: GitHub;
+  mirrors: Mirrors;
   log: Logger;
 }
 
@@ -27,7 +33,8 @@ export function trustIn(repo: Repo, { trusted_users }: Settings): Trust {
   const known = new Map<string, Promise<boolean>>();
 
   return async (login) => {
-    if (trusted_users.includes(login.toLowerCase())) return true;
+    const names = COPILOT.includes(login.toLowerCase()) ? COPILOT : [login.toLowerCase()];
+    if (names.some((name) => trusted_users.includes(name))) return true;
     if (!known.has(login)) known.set(login, canWrite(repo, login));
     return (await known.get(login)) === true;
   };

@@ -1,7 +1,14 @@
 // What a transition is given, and what it gives: the next run, and what is stored along with it.
+
 import type { Settings } from "../../config/settings.ts";
 import type { FileChange } from "../../git/mirror.ts";
-import type { Feedback, FeedbackStatus, StoredFeedback } from "../../store/feedback.ts";
+import type { MergeResult } from "../../github/merge.ts";
+import type {
+  Feedback,
+  FeedbackStatus,
+  LeftBecause,
+  StoredFeedback,
+} from "../../store/feedback.ts";
 import type { Decision, InboxItem, NewItem } from "../../store/inbox.ts";
 import type { Ending, Phase, Question, Run, State, StateIn } from "../../store/run.ts";
 import type { RunEvent } from "../../store/run-events.ts";
@@ -44,7 +51,8 @@ export type Comment =
   | { about: "thread"; thread: number; words?: string; pushed?: string }
   | { about: "round"; work: Work; items: Feedback[]; pushed?: string; needsNewApproval: boolean }
   | { about: "failed_round"; ending: Ending }
-  | { about: "merge_refused"; reason: string }
+  | { about: "merge"; result: MergeResult }
+  | { about: "check_left"; name: string; because: LeftBecause }
   | { about: "unanswered"; items: Feedback[]; ending: Ending }
   | { about: "ending"; ending: Ending; kept?: KeptWork; lingerMs: number; deniedHosts: string[] }
   /** One plain sentence. */

@@ -9,9 +9,9 @@ import type { InboxItem } from "../../store/inbox.ts";
 import type { Ending, Run, StateIn } from "../../store/run.ts";
 import { feedbackIn, pendingMessages } from "./change.ts";
 import * as endings from "./endings.ts";
+import { mustCancelMerge, usableApproval } from "./merging.ts";
 import type { Outcome } from "./outcome.ts";
 import { pullOf } from "./pull-request.ts";
-import { usableApproval } from "./review.ts";
 
 /** How long an interrupted agent has to hand in its work. */
 const HAND_IN_MS = 20_000;
@@ -37,6 +37,7 @@ export interface Snapshot {
 
 export type Effect =
   | { do: "plan" | "verify" | "push" | "announce" | "update_text" | "open_sub_issues" }
+  | { do: "cancel_merge" }
   | { do: "start_sandbox" | "connect" | "disconnect" | "begin_turn" | "submit" | "interrupt" }
   | { do: "park" | "abandon_sandbox" | "wind_down" | "remove_sandboxes" }
   | { do: "inspect_turn"; result: JobResult }
@@ -57,6 +58,7 @@ export function decide(snapshot: Snapshot): Action {
   const late = overdue(snapshot);
   if (late) return record(late);
   if (run.trouble && now < run.trouble.retryAt) return wait;
+  if (mustCancelMerge(run, snapshot)) return { do: "cancel_merge" };
 
   switch (state.phase) {
     case "queued":
@@ -158,7 +160,7 @@ function duringJob(
 
 function afterSetup(result: JobResult): Action {
   const ending = endings.ofSetup(result);
-  return ending ? stop(ending) : record({ type: "set_up" });
+  return record(ending ? { type: "setup_failed", ending } : { type: "set_up" });
 }
 
 function inReview(snapshot: Snapshot): Action {
@@ -172,7 +174,13 @@ function inReview(snapshot: Snapshot): Action {
   }
 
   const approval = usableApproval(pullOf(run), snapshot);
-  if (approval) return { do: "merge", review: approval.review, commit: approval.commit };
+  if (approval) {
+    const { review, commit, isBlocked } = approval;
+    const stage = pullOf(run).merging?.is;
+    if (!stage) return record({ type: "merge_due", review });
+    if (stage === "due" || (stage === "blocked" && !isBlocked))
+      return { do: "merge", review, commit };
+  }
 
   if (pullOf(run).untested.is === "found") return { do: "update_text" };
 

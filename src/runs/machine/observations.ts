@@ -1,9 +1,19 @@
 // What follows from how the issue and the pull request stand on GitHub.
+
+import { isLeft } from "../../store/feedback.ts";
 import { type Ending, isLive, type Run } from "../../store/run.ts";
-import { type Change, type Context, event, isFromPerson, moveTo, unchanged } from "./change.ts";
+import {
+  type Change,
+  type Context,
+  comment,
+  event,
+  isFromPerson,
+  moveTo,
+  unchanged,
+} from "./change.ts";
 import * as endings from "./endings.ts";
+import { withApprovalSpent } from "./merging.ts";
 import type { Outcome } from "./outcome.ts";
-import { withApprovalSpent } from "./review.ts";
 import { beginStopping } from "./stopping.ts";
 
 type SubjectSeen = Extract<Outcome, { type: "subject_seen" }>;
@@ -47,8 +57,13 @@ export function onPullSeen(
   const run = isSame ? before : { ...before, pullRequest: { ...pull, approval } };
 
   return unchanged(
-    feedback.some(({ item }) => isFromPerson(item)) ? withApprovalSpent(run) : run,
+    feedback.some(({ item }) => isFromPerson(item) && !isLeft(item)) ? withApprovalSpent(run) : run,
     ...feedback.map((it) => ({ write: "add_feedback" as const, ...it })),
+    ...feedback.flatMap(({ item }) => {
+      if (item.kind !== "check" || !item.leftBecause) return [];
+      const { name, leftBecause: because } = item;
+      return comment(run, `check:${because}:${name}`, { about: "check_left", name, because });
+    }),
   );
 }
 

@@ -2,6 +2,7 @@
 
 import type { Output } from "../../briefing/outputs.ts";
 import type { FileChange } from "../../git/mirror.ts";
+import type { MergeResult } from "../../github/merge.ts";
 import type { Feedback } from "../../store/feedback.ts";
 import type { GateReport, UntestedLines } from "../../store/gate-report.ts";
 import type { Plan } from "../../store/plan.ts";
@@ -27,6 +28,7 @@ export interface Message {
   /** What was said before a question was asked does not answer it. */
   at: number;
   body: string;
+  earlier?: { author: string; body: string }[];
 }
 
 /** What was read from GitHub. `attempt` is the run's when the reading began. */
@@ -52,10 +54,12 @@ export type Progress =
   | { type: "slot_taken" }
   | { type: "sandbox_pending"; reason: string | undefined }
   | { type: "set_up" }
+  | { type: "setup_failed"; ending: Ending }
   | { type: "notified"; seq: number; message: string }
   | { type: "answered" }
   | { type: "unanswered" }
   | { type: "feedback_gathered" }
+  | { type: "merge_due"; review: number }
   | { type: "stuck" }
   | { type: "downtime"; ms: number };
 
@@ -80,14 +84,17 @@ export type EffectOutcome =
   /** People have added to the branch, up to `tip`. */
   | { type: "branch_advanced"; tip: string }
   /** What the work was built on is no longer there. */
-  | { type: "foundation_changed"; cause: "branch" | "base" | "retargeted" }
+  | { type: "foundation_changed"; cause: "branch" | "base" | "retargeted" | "taken" | "workflows" }
   | {
       type: "announced";
       pull: { number: number; url: string };
       changes: FileChange[];
       commits: number;
+      /** What GitHub refused of the reviewers and labels. */
+      problems?: string[];
     }
-  | { type: "merge_tried"; review: number; refusal?: string }
+  | { type: "merge_tried"; review: number; result: MergeResult }
+  | { type: "merge_cancelled" }
   | { type: "untested_lines_found"; commit: string; result?: UntestedLines }
   | { type: "text_updated" }
   | WoundDown
@@ -102,6 +109,7 @@ export type EffectFailure = { type: "failed"; error: string } & (
 export interface Planned {
   type: "planned";
   plan: Plan;
+  branch: string;
   overrides: Run["overrides"];
   text: IssueText;
   /** Of the run's pull request, as GitHub has it now. */

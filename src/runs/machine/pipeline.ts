@@ -68,12 +68,7 @@ export function advance(running: Running, context: Context): Change {
   const isAuthorOnly = work.goal.kind === "round" && plan.rounds === "author-only";
   const step = isUnchanged || isAuthorOnly ? undefined : plan.steps[work.step + 1];
 
-  if (!step) {
-    const isVerified = work.gate?.passed && work.gate.commit === work.head;
-    return isUnchanged || isVerified || !hasChecks(plan)
-      ? beginPublishing(running)
-      : moveTo(run, { phase: "verifying", slot, work });
-  }
+  if (!step) return isUnchanged ? beginPublishing(running) : verifyAndPublish(running);
 
   const next = atStep(running, work.step + 1);
   if (step.kind === "agent") return startTurn(next, "task", [], context);
@@ -106,6 +101,14 @@ export function askForStep(running: Running, context: Context): Change {
   return page ? askForApproval(run, work, page) : advance(running, context);
 }
 
+/** For work that has come through its steps. */
+export function verifyAndPublish({ run, slot, work }: Running): Change {
+  const isVerified = work.gate?.passed && work.gate.commit === work.head;
+  return isVerified || !hasChecks(planOf(run))
+    ? beginPublishing({ run, slot, work })
+    : moveTo(run, { phase: "verifying", slot, work });
+}
+
 export function beginPublishing({ run, slot, work }: Running): Change {
   return moveTo(run, {
     phase: "publishing",
@@ -129,6 +132,9 @@ function hasChecks({ environment, steps }: Plan): boolean {
 
 /** In a round of feedback, the author hands in replies instead of its own output. */
 export function outputKindOf(run: Run, { goal, step }: Work): OutputKind | undefined {
-  const isAnswering = goal.kind === "round" && step === authorOf(planOf(run).steps);
-  return isAnswering ? "replies" : agentStepOf(run).output;
+  const isAuthor = step === authorOf(planOf(run).steps);
+  if (isAuthor && goal.kind === "round") return "replies";
+
+  const { output, changes } = agentStepOf(run);
+  return output ?? (isAuthor && changes?.length !== 0 ? "title" : undefined);
 }

@@ -26,6 +26,7 @@ import {
   type Running,
   sendBack,
   startTurn,
+  verifyAndPublish,
 } from "./pipeline.ts";
 import { newSandbox } from "./sandbox.ts";
 import { beginStopping } from "./stopping.ts";
@@ -37,9 +38,9 @@ export function onSlotTaken(run: Run, { now }: Context): Change {
 
 export function onPlanned(before: Run, planned: Planned, context: Context): Change {
   const { slot, resume } = stateIn(before, "planning");
-  const { plan, overrides, text, pullState = "open", start } = planned;
+  const { plan, branch, overrides, text, pullState = "open", start } = planned;
 
-  let run: Run = { ...before, plan, overrides, text };
+  let run: Run = { ...before, plan, branch, overrides, text };
   if (run.sandbox.isSetUp && needsOtherSandbox(planOf(before), plan)) run = newSandbox(run);
 
   if (run.pullRequest && pullState === "closed" && resume.kind === "attempt") {
@@ -98,7 +99,7 @@ function beginIssue({ run, slot, start, kept }: Beginning, context: Context): Ch
   // When only the push or the pull request failed, the agent need not be paid again.
   if (kept?.goal.kind === "issue" && answers(kept, pending, start)) {
     const work = { ...kept, branchTip: start.branchTip };
-    return preceded([mark(pending, "taken")], beginPublishing({ run, slot, work }));
+    return preceded([mark(pending, "taken")], publishKept({ run, slot, work }, start, context));
   }
 
   // Reviews are left over when the pull request that they were about has been closed.
@@ -120,7 +121,10 @@ function beginRound(beginning: Beginning, pull: PullRequest, context: Context): 
   const pending = feedbackIn(context, "pending");
   if (kept && answers(kept, pending, start)) {
     const work = { ...kept, branchTip: tip };
-    return preceded([mark(pending, "taken")], beginPublishing({ run: before, slot, work }));
+    return preceded(
+      [mark(pending, "taken")],
+      publishKept({ run: before, slot, work }, start, context),
+    );
   }
 
   const stale = pending.filter(
@@ -230,7 +234,15 @@ function newWork(goal: Work["goal"], start: Start, taken: StoredFeedback[]): Wor
 /** Whether work that was kept is finished, and has answered all that waits. */
 function answers(kept: Work, pending: StoredFeedback[], { merge }: Start): boolean {
   const hasAnsweredAll = pending.every(({ id }) => kept.feedback.includes(id));
-  return kept.isPublishable && !merge && hasAnsweredAll;
+  return kept.isPublishable && merge?.of !== "branch" && hasAnsweredAll;
+}
+
+function publishKept(running: Running, { head, merge }: Start, context: Context): Change {
+  const work = { ...running.work, head, merge, needsBase: undefined };
+  const next = { ...running, work };
+
+  if (merge) return sendBack(next, "merge", [{ kind: "take_in" }], context);
+  return head === running.work.head ? beginPublishing(next) : verifyAndPublish(next);
 }
 
 function firstTurn(

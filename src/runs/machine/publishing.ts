@@ -45,6 +45,8 @@ const FOUNDATIONS = {
   branch: "Commits were taken off this branch while the agent worked",
   base: "Commits were taken off the base branch while the agent worked",
   retargeted: "The pull request got another base while the agent worked",
+  taken: "Someone opened a pull request from this branch while the agent worked",
+  workflows: "A workflow changed on the base branch while the agent worked",
 };
 
 /** A push could bring back what people have taken away. Planning finds what is left to go on from. */
@@ -56,12 +58,12 @@ export function onFoundationChanged(
   const { work } = stateIn(run, "publishing");
 
   return moveTo(
-    { ...run, lastWork: { ...work, fate: "kept" } },
+    { ...run, lastWork: { ...work, fate: "kept", needsBase: cause === "workflows" } },
     { phase: "queued", resume: { kind: run.pullRequest ? "round" : "attempt" }, blockedBy: [] },
     mark(feedbackIn(context, "taken"), "pending"),
     note(
       run,
-      `${FOUNDATIONS[cause]}, so nothing was pushed. It starts again from what is there now.`,
+      `${FOUNDATIONS[cause]}, so nothing was pushed. ${cause === "workflows" ? "The base is taken in and checked first." : "It starts again from what is there now."}`,
     ),
   );
 }
@@ -77,7 +79,7 @@ export function onPushed(run: Run): Change {
 
 export function onAnnounced(
   before: Run,
-  { pull, changes, commits }: Extract<Outcome, { type: "announced" }>,
+  { pull, changes, commits, problems = [] }: Extract<Outcome, { type: "announced" }>,
   context: Context,
 ): Change {
   const { work } = stateIn(before, "publishing");
@@ -93,6 +95,7 @@ export function onAnnounced(
     ...(isRound
       ? roundReport(run, pullRequest, work, context)
       : opening(run, work, { pull, changes, commits })),
+    ...(problems.length > 0 ? [note(run, problems.join(" "))] : []),
     event("status", { status: "DONE", detail }),
     mark(feedbackIn(context, "taken"), "done"),
   );

@@ -14,7 +14,7 @@ export function withPublished(
   { number, url }: Pick<PullRequest, "number" | "url">,
 ): PullRequest {
   const known = run.pullRequest;
-  if (known && !pushedBy(work)) return known;
+  if (known && !pushedBy(work)) return { ...known, description: descriptionOf(run, work) };
 
   const isVerified = work.gate?.passed && work.gate.commit === work.head;
   return {
@@ -31,9 +31,9 @@ export function withPublished(
 }
 
 export function descriptionOf({ pullRequest, text }: Run, work: Work): Description {
-  return (
-    work.description ?? pullRequest?.description ?? { title: text.title, body: work.summary ?? "" }
-  );
+  const { title, body } = work.description ??
+    pullRequest?.description ?? { title: text.title, body: work.summary ?? "" };
+  return { title: work.title ?? title, body };
 }
 
 /** The commit that the work adds to the branch. A round may answer in words alone. */

@@ -15,9 +15,9 @@ import {
   type Write,
   withdrawal,
 } from "./change.ts";
+import { withApprovalSpent } from "./merging.ts";
 import type { Message, Outcome } from "./outcome.ts";
 import { pullOf } from "./pull-request.ts";
-import { withApprovalSpent } from "./review.ts";
 
 /** Answers the run's question if it has one, and otherwise tells its author. */
 export function onMessage(run: Run, message: Message, context: Context): Change {
@@ -122,9 +122,9 @@ export function onRelabelled(run: Run, role: string): Change {
   return unchanged(hasNotBegun ? { ...run, role } : run);
 }
 
-function stored({ key, by, body }: Message): Write[] {
+function stored({ key, by, body, earlier }: Message): Write[] {
   return [
-    { write: "add_feedback", key, item: { kind: "message", author: by, body } },
+    { write: "add_feedback", key, item: { kind: "message", author: by, body, earlier } },
     event("run.steered", { by, message: body }),
   ];
 }

@@ -1,10 +1,12 @@
 // What becomes of the agent's sandbox.
-import { isSettled, type Run } from "../../store/run.ts";
+import { type Ending, isSettled, planOf, type Run } from "../../store/run.ts";
 import { sandboxName } from "../names.ts";
 import {
   type Change,
   type Context,
   event,
+  feedbackIn,
+  mark,
   moveTo,
   stateIn,
   unchanged,
@@ -47,8 +49,24 @@ export function onSandboxPending(run: Run, reason: string | undefined): Change {
 
 export function onSetUp(run: Run): Change {
   const state = stateIn(run, "preparing");
-  const sandbox = { ...run.sandbox, isSetUp: true };
+  const sandbox = { ...run.sandbox, isSetUp: true, hasFailedSetup: undefined };
   return moveTo({ ...run, sandbox }, { ...state, phase: "working" });
+}
+
+/**
+ * The base may have outgrown its proof, as with a dependency from a new host. Planning then proves
+ * it anew, which finds another environment, asks about the host, or names the cause.
+ */
+export function onSetupFailed(run: Run, ending: Ending, context: Context): Change {
+  const { work } = stateIn(run, "preparing");
+  const isOnBase = work.head === planOf(run).baseCommit && !run.pullRequest;
+  if (!isOnBase || run.sandbox.hasFailedSetup) return beginStopping(run, ending, context);
+
+  return moveTo(
+    newSandbox({ ...run, sandbox: { ...run.sandbox, hasFailedSetup: true } }),
+    { phase: "queued", resume: { kind: "attempt" }, blockedBy: [] },
+    mark(feedbackIn(context, "taken"), "pending"),
+  );
 }
 
 export function onSandboxParked(run: Run): Change {

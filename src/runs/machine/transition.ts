@@ -1,11 +1,13 @@
 // The run's state machine: every change of a run is made here, with no I/O and no clock.
 // `decide` picks the next effect, the effect says what happened, and this says what follows.
 // docs/architecture.md draws the states.
+
 import { activeWorkOf, type Run } from "../../store/run.ts";
 import { stateEvent } from "../../store/run-events.ts";
 import { type Change, type Context, unchanged } from "./change.ts";
 import { onFailure } from "./failures.ts";
 import { onSettingsRefused, onVerified } from "./gate.ts";
+import { onMergeCancelled, onMergeDue, onMergeTried } from "./merging.ts";
 import { onBlockersSeen, onPullSeen, onSubjectSeen } from "./observations.ts";
 import type { Outcome } from "./outcome.ts";
 import { onPlanned, onSlotTaken } from "./planning.ts";
@@ -17,7 +19,7 @@ import {
   onPushed,
 } from "./publishing.ts";
 import { onDecision, onMessage, onRelabelled, onRetry } from "./requests.ts";
-import { onFeedbackGathered, onMergeTried, onTextUpdated, onUntestedLinesFound } from "./review.ts";
+import { onFeedbackGathered, onTextUpdated, onUntestedLinesFound } from "./review.ts";
 import {
   onDowntime,
   onSandboxGone,
@@ -25,6 +27,7 @@ import {
   onSandboxPending,
   onSandboxStarted,
   onSetUp,
+  onSetupFailed,
 } from "./sandbox.ts";
 import { beginStopping, onSandboxesRemoved, onStuck, onWoundDown } from "./stopping.ts";
 import { onNotified, onSubIssuesOpened, onTurnBegun, onTurnEnded } from "./turn.ts";
@@ -83,6 +86,8 @@ function react(run: Run, outcome: Outcome, context: Context): Change {
       return onSandboxPending(run, outcome.reason);
     case "set_up":
       return onSetUp(run);
+    case "setup_failed":
+      return onSetupFailed(run, outcome.ending, context);
     case "sandbox_parked":
       return onSandboxParked(run);
     case "sandbox_gone":
@@ -118,6 +123,10 @@ function react(run: Run, outcome: Outcome, context: Context): Change {
       return onUnanswered(run, context);
     case "feedback_gathered":
       return onFeedbackGathered(run, context);
+    case "merge_due":
+      return onMergeDue(run, outcome.review);
+    case "merge_cancelled":
+      return onMergeCancelled(run);
     case "merge_tried":
       return onMergeTried(run, outcome, context);
 

@@ -204,6 +204,7 @@ function withAccepted(run: Run, work: Work, { words, output, changes, leftOut }:
     summary: (isAuthor && words) || work.summary,
     agentPlan: output.plan ? JSON.stringify(output.plan, null, 2) : work.agentPlan,
     description: output.pull_request ?? work.description,
+    title: output.pull_request ? undefined : (output.title ?? work.title),
     replies: { ...work.replies, ...output.replies },
   };
 }
@@ -250,7 +251,7 @@ function refused(run: Run, { code, problem }: Objection): Write {
 }
 
 function outputEvent(run: Run, { goal }: Work, output: Output): Write[] {
-  const isNews = Object.keys(output).length > 0 && goal.kind === "issue";
+  const isNews = Object.keys(output).some((key) => key !== "title") && goal.kind === "issue";
   return isNews ? [event("run.output", { role: roleOf(run), ...output })] : [];
 }
 

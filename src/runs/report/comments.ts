@@ -1,4 +1,6 @@
 // The words of each comment that a transition asks for, and where it goes.
+import { isBotLogin } from "../../github/account.ts";
+import { GHOST } from "../../github/issues.ts";
 import { inline } from "../../github/markdown.ts";
 import type { Notice } from "../../store/notices.ts";
 import type { Run } from "../../store/run.ts";
@@ -7,9 +9,10 @@ import type { Comment } from "../machine/change.ts";
 import { endNotice, failedRoundNotice, unansweredNotice } from "./end-notice.ts";
 import {
   askNotice,
+  checkLeftNotice,
   decisionNotice,
   findingsNotice,
-  mergeRefusedNotice,
+  mergeNotice,
   notificationNotice,
   roundNotice,
   threadReply,
@@ -28,7 +31,22 @@ export function noticeOf(
   // Once there is a pull request, that is where people are.
   const isForIssue = ["pull_request", "ending", "findings"].includes(comment.about);
   const issue = isForIssue ? run.issue : (run.pullRequest?.number ?? run.issue);
-  return { issue, body, thread: comment.about === "thread" ? comment.thread : null };
+  const asker = waitsForPerson(comment) && askerOf(run);
+  return {
+    issue,
+    body: asker ? `${body}\n\ncc @${asker}` : body,
+    thread: comment.about === "thread" ? comment.thread : null,
+  };
+}
+
+/** The person on GitHub who asked for the run. */
+export function askerOf({ trigger: { kind, by } }: Run): string | undefined {
+  return kind === "manual" || by === GHOST || isBotLogin(by) ? undefined : by;
+}
+
+function waitsForPerson(comment: Comment): boolean {
+  if (comment.about === "ending") return comment.ending.state === "failed";
+  return ["question", "failed_round", "check_left"].includes(comment.about);
 }
 
 function bodyOf(
@@ -55,8 +73,10 @@ function bodyOf(
       return roundNotice(run.pullRequest?.rounds ?? 0, comment);
     case "failed_round":
       return failedRoundNotice(comment.ending);
-    case "merge_refused":
-      return mergeRefusedNotice(comment.reason);
+    case "merge":
+      return mergeNotice(comment.result);
+    case "check_left":
+      return checkLeftNotice(comment.name, comment.because);
     case "unanswered":
       return unansweredNotice(comment.items, comment.ending);
     case "ending":

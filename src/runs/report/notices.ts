@@ -1,7 +1,9 @@
 // The comments of a run that is under way.
+
 import { plural } from "../../config/units.ts";
 import { code, codeBlock, inline, quote } from "../../github/markdown.ts";
-import type { Feedback } from "../../store/feedback.ts";
+import type { MergeResult } from "../../github/merge.ts";
+import type { Feedback, LeftBecause } from "../../store/feedback.ts";
 import type { InboxItem } from "../../store/inbox.ts";
 import type { Question } from "../../store/run.ts";
 import { paragraphs } from "../../text/text.ts";
@@ -88,15 +90,44 @@ export function roundNotice(
     `### 🔁 Round ${round}: ${describeFeedback(items)}`,
     work.summary && quote(work.summary),
     leftOutNotice(work),
-    pushed ? `Pushed ${pushed}. ${checksOn(work)}.` : "The agent changed nothing.",
+    pushed
+      ? `Pushed ${pushed}. ${checksOn(work)}.`
+      : `The agent changed nothing${work.title ? " but the title" : ""}.`,
     needsNewApproval &&
       "The approval was given before this answer, so auto-merge waits for a new one.",
   );
 }
 
-export function mergeRefusedNotice(reason: string): string {
-  return paragraphs(
-    `It is green and approved, but GitHub refused the merge: ${inline(reason, 500)}`,
-    "Merge it by hand, or approve it again for another try.",
-  );
+export function mergeNotice(result: MergeResult): string | undefined {
+  switch (result.is) {
+    case "merged":
+      return undefined;
+    case "queued":
+      return "It is green and approved, and is now in the merge queue.";
+    case "auto_merge":
+      return "It is green and approved. GitHub's auto-merge is on, and merges it once the branch's rules are met.";
+    case "blocked":
+      return `It is approved, but issuedock merges only what GitHub calls ready. ${inline(result.reason, 500)} It is merged once that has passed.`;
+    case "refused":
+      return paragraphs(
+        `It is green and approved, but GitHub refused the merge: ${inline(result.reason, 500)}`,
+        "Merge it by hand, or approve it again for another try.",
+      );
+  }
+}
+
+const WHY_LEFT: Partial<Record<LeftBecause, string>> = {
+  needs_a_person: "it does not look like something that a commit can mend",
+  red_on_base: "it fails on the base branch too",
+  failed_twice: "it failed in the same way before the agent's last try",
+  failed_again: "it failed before the agent's last try too, and neither log could be read",
+};
+
+export function checkLeftNotice(name: string, because: LeftBecause): string {
+  return `The check ${code(name)} failed, and starts no round: ${WHY_LEFT[because]}. To have the agent try anyway, comment \`/agent\` and what to do.`;
+}
+
+export function unreadableChecksNotice(permissions: string[]): string {
+  const names = permissions.map((it) => `"${it}: read"`).join(" and ");
+  return `issuedock's login lacks ${names}, so it cannot see all checks. Those start no round, and \`auto_merge\` waits.`;
 }

@@ -1,9 +1,11 @@
+import { followsTemplate } from "../../briefing/conventions.ts";
 import { formatUsd, plural } from "../../config/units.ts";
 import { pullDetails, pullVerdict } from "../../gate/text/pull-request.ts";
 import { gateSummary } from "../../gate/text/summary.ts";
 import { untestedLinesText } from "../../gate/text/untested-lines.ts";
 import type { FileChange } from "../../git/mirror.ts";
-import { code, inline, quote } from "../../github/markdown.ts";
+import { code, inline, prose, quote } from "../../github/markdown.ts";
+import type { PullText } from "../../github/pull-text.ts";
 import type { GateReport } from "../../store/gate-report.ts";
 import { planOf, type Run } from "../../store/run.ts";
 import type { Work } from "../../store/work.ts";
@@ -21,24 +23,38 @@ const NOT_VERIFIED =
   "⚠️ **Not verified.** There was nothing to verify with: no `verify` command is set, and none was detected.";
 
 /** `Closes #N` comes first, so that no cut can lose it. The gate's verdict comes next. */
-export function pullBody({ run, work, changes, costUsd }: PullFacts): string {
+export function pullText({ run, work, changes, costUsd }: PullFacts): PullText {
   const summary = descriptionOf(run, work).body;
+  const template = planOf(run).conventions?.template;
+  const isFilledIn = template !== undefined && followsTemplate(summary, template);
   const report = reportOn(work);
   const found = run.pullRequest?.untested.result;
   const untested = found?.commit === work.head ? found : undefined;
   const deviations = planOf(run).environment.deviations.map((it) => `- ⚠️ ${inline(it, 500)}`);
 
-  return paragraphs(
-    `Closes #${run.issue}`,
-    report ? pullVerdict(report) : paragraphs(NOT_VERIFIED, deviations.join("\n")),
-    untested && untestedLinesText(untested, planOf(run).webUrl),
-    "## Summary",
-    summary ? `In the agent's words:\n\n${quote(summary)}` : "The agent gave no summary.",
-    leftOutNotice(work),
-    report && pullDetails(report, work),
-    "---",
-    `${describeChanges(changes)} · cost ${formatUsd(costUsd)} · role ${code(run.role)} · issuedock run \`${run.id}\``,
-  );
+  const sectionWith = (hasSummary: boolean): string =>
+    paragraphs(
+      report ? pullVerdict(report) : paragraphs(NOT_VERIFIED, deviations.join("\n")),
+      untested && untestedLinesText(untested, planOf(run).webUrl),
+      hasSummary && "## Summary",
+      hasSummary &&
+        (summary ? `In the agent's words:\n\n${quote(summary)}` : "The agent gave no summary."),
+      leftOutNotice(work),
+      report && pullDetails(report, work),
+      "---",
+      `${describeChanges(changes)} · cost ${formatUsd(costUsd)} · role ${code(run.role)} · issuedock run \`${run.id}\``,
+    );
+
+  // Not as a quote, because CI may look for the template's lines.
+  const below = isFilledIn
+    ? `_The rest is in the agent's words._\n\n${prose(summary.replace(/<!--[\s\S]*?-->/g, ""))}`
+    : template;
+  return {
+    above: `Closes #${run.issue}`,
+    section: sectionWith(!isFilledIn),
+    sectionWithSummary: sectionWith(true),
+    below,
+  };
 }
 
 export function pullNotice({ run, work, changes, costUsd }: PullFacts): string {

@@ -3,10 +3,11 @@ import type { Logger } from "pino";
 import { every } from "../../concurrency/every.ts";
 import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
 import { settingsFor } from "../../config/schema.ts";
-import { messageOf } from "../../errors/errors.ts";
-import type { Commenter } from "../../github/comments.ts";
+import { messageOf, TransientError } from "../../errors/errors.ts";
+import { type Commenter, react } from "../../github/comments.ts";
 import { isGone, isRefusal } from "../../github/errors.ts";
 import type { GitHub } from "../../github/github.ts";
+import type { Notice } from "../../store/notices.ts";
 import { isSettled, type Run } from "../../store/run.ts";
 import type { Masker } from "../../vault/mask.ts";
 import { budgetOf } from "../caller.ts";
@@ -23,6 +24,9 @@ const AFTER_NEWS_MS = 10_000;
 /** With this many issues failing, the trouble is GitHub's, and more tries would only add to it. */
 const MAX_TROUBLED = 3;
 
+const FIRST_DELAY_MS = 2000;
+const LONGEST_DELAY_MS = 10 * 60_000;
+
 const nameOf = ({ repo, issue }: Pick<Run, "repo" | "issue">): string => `${repo}#${issue}`;
 
 interface Parts extends Ledger {
@@ -38,6 +42,8 @@ export class Reporter {
   readonly #parts: Parts;
   readonly #stale = new Map<string, "step" | "news">();
   readonly #editedAt = new Map<string, number>();
+  /** No reply can be made while the login has a draft review, which may be for hours. */
+  readonly #delayed = new Map<string, { ms: number; until: number }>();
   readonly #lane: KeyedRetryQueue;
 
   constructor(parts: Parts) {
@@ -80,7 +86,7 @@ export class Reporter {
     const { store, github } = this.#parts;
     // One issue that GitHub keeps failing on must not hold up the others.
     const troubled = new Map<string, unknown>();
-    const isOwed = (): boolean => store.notices.unsent().some((it) => !troubled.has(nameOf(it)));
+    const isOwed = (): boolean => this.#due().some((it) => !troubled.has(nameOf(it)));
     await this.#sendNotices(troubled);
 
     for (const [id, why] of [...this.#stale]) {
@@ -108,22 +114,47 @@ export class Reporter {
     if (troubled.size > 0) throw [...troubled.values()][0];
   }
 
-  async #sendNotices(troubled: Map<string, unknown>): Promise<void> {
-    const { store, github, commenter, masker } = this.#parts;
+  #due(): Notice[] {
+    const isDelayed = (notice: Notice): boolean =>
+      Boolean(notice.thread) && Date.now() < (this.#delayed.get(nameOf(notice))?.until ?? 0);
+    return this.#parts.store.notices.unsent().filter((notice) => !isDelayed(notice));
+  }
 
-    for (const { key, repo, issue, body, thread } of store.notices.unsent()) {
-      const name = nameOf({ repo, issue });
+  async #sendNotices(troubled: Map<string, unknown>): Promise<void> {
+    const delayedNow = new Set<string>();
+
+    for (const notice of this.#due()) {
+      const name = nameOf(notice);
       if (troubled.has(name) || troubled.size >= MAX_TROUBLED) continue;
+      if (notice.thread && delayedNow.has(name)) continue;
+
       try {
-        const text = masker.text(body);
-        if (thread)
-          await commenter.replyOnce(github.repo(repo), { pull: issue, thread }, key, text);
-        else await commenter.postOnce(github.repo(repo), issue, key, text);
+        await this.#send(notice);
+        if (notice.thread) this.#delayed.delete(name);
       } catch (error) {
+        if (notice.thread && error instanceof TransientError) {
+          const ms = Math.min(
+            2 * (this.#delayed.get(name)?.ms ?? FIRST_DELAY_MS / 2),
+            LONGEST_DELAY_MS,
+          );
+          this.#delayed.set(name, { ms, until: Date.now() + ms });
+          delayedNow.add(name);
+          continue;
+        }
         if (!this.#gaveUp(error, name)) troubled.set(name, error);
       }
-      if (!troubled.has(name)) store.notices.markSent(key);
+      if (!troubled.has(name)) this.#parts.store.notices.markSent(notice.key);
     }
+  }
+
+  async #send({ key, repo: name, issue, body, thread, reactsTo }: Notice): Promise<void> {
+    const { github, commenter, masker } = this.#parts;
+    const repo = github.repo(name);
+
+    if (reactsTo) await react(repo, reactsTo);
+    else if (thread)
+      await commenter.replyOnce(repo, { pull: issue, thread }, key, masker.text(body));
+    else if (body) await commenter.postOnce(repo, issue, key, masker.text(body));
   }
 
   async #refresh(run: Run): Promise<void> {

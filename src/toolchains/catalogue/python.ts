@@ -8,9 +8,9 @@ const LIBRARIES = ["libgdbm6", "libgdbm-compat4", "libreadline8", "libsqlite3-0"
 
 /** As on a GitHub runner, `pip install` and `uv pip install --system` write beside the interpreter. */
 const OPEN_TO_AGENT = `
-mkdir -p /usr/local/share /usr/local/include /usr/local/etc
+mkdir -p /usr/local/share/man /usr/local/include /usr/local/etc
 chown ${USER} /usr/local /usr/local/bin /usr/local/share /usr/local/include /usr/local/etc
-chown -hR ${USER} /usr/local/lib/python3*/*-packages`;
+chown -hR ${USER} /usr/local/share/man /usr/local/lib/python3*/*-packages`;
 
 /** uv is told which Python to take, so that a .python-version cannot send it to fetch another. */
 function pinned(series: string): Record<string, string> {

@@ -1,0 +1,97 @@
+// What `doctor` finds out about one repository. It changes nothing on GitHub.
+import type { Settings } from "../../config/settings.ts";
+import { messageOf, PermanentError } from "../../errors/errors.ts";
+import type { Mirror } from "../../git/mirror.ts";
+import { checkPushAccess } from "../../git/remote.ts";
+import { mayOpenPulls, mayWriteIssues, missingCheckReads } from "../../github/access.ts";
+import { isBotLogin, ownLoginWarning } from "../../github/account.ts";
+import type { Repo } from "../../github/github.ts";
+import { missingLabels } from "../../github/labels.ts";
+import { getRepository } from "../../github/repository.ts";
+import { rulesOn } from "../../github/rules.ts";
+import { authorOfCommits } from "../../runs/adapters/conventions.ts";
+import { obstacleTo } from "../../runs/adapters/obstacles.ts";
+import { branchName } from "../../runs/names.ts";
+import { LABELS } from "./starter.ts";
+
+export interface RepoFindings {
+  /** These stop a run. */
+  problems: string[];
+  warnings: string[];
+}
+
+export async function checkRepo(
+  repo: Repo,
+  mirror: Mirror,
+  settings: Settings,
+): Promise<RepoFindings> {
+  const { cloneUrl, webUrl, defaultBranch, archived, hasIssues, isAdmin } = await getRepository(
+    repo,
+  ).catch((error) => {
+    throw error instanceof PermanentError
+      ? error
+      : new PermanentError(`${messageOf(error)}.`, "Check the token and github.api_url.");
+  });
+  if (archived) return { problems: ["The repository is archived. Unarchive it."], warnings: [] };
+
+  const remote = repo.remote(cloneUrl);
+  await mirror.update(remote);
+  const branches = await mirror.branches();
+  const base = settings.base ?? defaultBranch;
+  const baseCommit = await mirror.branch(base);
+
+  // No issue has this number, so its branch is a new one.
+  const branch = branchName(settings.branch, 999_999);
+  const [account, rules, baseRules, unreadable, [label], mayComment, mayOpen, pushRefusal] =
+    await Promise.all([
+      repo.account(),
+      rulesOn(repo, branch),
+      rulesOn(repo, base),
+      baseCommit ? missingCheckReads(repo, baseCommit) : [],
+      missingLabels(repo, LABELS.slice(0, 1)).catch(() => []),
+      !hasIssues || mayWriteIssues(repo),
+      mayOpenPulls(repo),
+      checkPushAccess(mirror.dir, remote).catch((error: PermanentError) => error),
+    ]);
+
+  const lacksContents = pushRefusal?.message.includes("Contents") ?? false;
+  const missing = [
+    lacksContents && "Contents",
+    !mayComment && "Issues",
+    !mayOpen && "Pull requests",
+  ].filter(Boolean);
+  const { email } = authorOfCommits(settings, account, webUrl);
+  const errors = [
+    !lacksContents && pushRefusal,
+    obstacleTo({ branch, branches, email, settings }, rules),
+  ];
+  const { signing_key, author } = settings.commit;
+  const isApp = account && isBotLogin(account.login);
+
+  const problems = [
+    !hasIssues &&
+      "Issues are turned off, as on a new fork. Turn them on in the repository's settings.",
+    !baseCommit &&
+      `The repository has no branch "${base}". Push a commit to it, or correct \`base\`.`,
+    missing.length > 0 && `Give the token write access to: ${missing.join(", ")}.`,
+    ...errors.map((error) => error && `${error.message} ${error.advice}`),
+  ];
+  const warnings = [
+    unreadable.length > 0 &&
+      `Failed CI cannot be seen, so it starts no round and auto_merge waits. Give the token read access to: ${unreadable.join(", ")}.`,
+    rules.some(({ type }) => type === "update" || type === "pull_request") &&
+      `A ruleset forbids a second push to a branch such as "${branch}", so feedback cannot be answered. Change \`branch\`.`,
+    !signing_key &&
+      baseRules.some(({ type }) => type === "required_signatures") &&
+      `"${base}" takes only signed commits, which can block the merge. Set \`commit.signing_key\`.`,
+    signing_key &&
+      isApp &&
+      !author &&
+      "An App has no signing key, so GitHub will not verify its commits. Set `commit.author` to the key's owner.",
+    account && !isApp && isAdmin && ownLoginWarning(account.login),
+    label && `The label ${label.name} does not exist yet. Create it on GitHub.`,
+  ];
+
+  const said = (all: unknown[]): string[] => all.filter((it) => it).map(String);
+  return { problems: said(problems), warnings: said(warnings) };
+}
