@@ -17,21 +17,12 @@ RUN has() { for tool; do command -v $tool >/dev/null || return 1; done; }; \
     fi; \
     has bash git || { echo "The base image lacks bash or git, and they could not be added." >&2; exit 1; }
 
-ADD node.tgz /opt/issuedock/node/
-ADD npm.tgz /opt/issuedock/npm/
-ADD claude.tgz /opt/issuedock/claude/
-ADD codex.tgz /opt/issuedock/codex/
-
-RUN mkdir -p /opt/issuedock/bin /sandbox/home && cd /opt/issuedock/bin \
-    && ln -s ../node/package/bin/node node \
-    && ln -s ../npm/package/bin/npm-cli.js npm \
-    && ln -s ../npm/package/bin/npx-cli.js npx \
-    && ln -s ../claude/package/claude claude \
-    && ln -s ../codex/package/vendor/*/bin/codex codex \
-    && ln -s ../codex/package/vendor/*/codex-path/rg rg \
+RUN mkdir -p /opt/issuedock/bin /sandbox/home \
     && echo 'agent:x:10001:10001::/sandbox/home:/bin/bash' >>/etc/passwd \
     && echo 'agent:x:10001:' >>/etc/group \
     && chown -R 10001:10001 /sandbox
+
+# TOOLS: in place of this line come the steps that add each.
 
 # Last on the PATH, so that a project's own Node wins over ours.
 ENV PATH="${PATH}:/opt/issuedock/bin" HOME=/sandbox/home LANG=C.UTF-8

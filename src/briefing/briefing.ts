@@ -1,6 +1,7 @@
 import { packageFile } from "../config/package-files.ts";
 import type { Role } from "../config/roles.ts";
 import type { Settings } from "../config/settings.ts";
+import { DESCRIPTORS } from "../protocol/agents.ts";
 import type { IssueText } from "../store/run.ts";
 import { clip, readTextFile } from "../text/text.ts";
 import { asData, listed } from "./as-data.ts";
@@ -14,6 +15,11 @@ export const MAX_MEMORY = 16_000;
 const MAX_COMMENTS = 60_000;
 const MAX_INSTRUCTIONS = 40_000;
 
+const AUTHOR_CLOSING = `Your closing message becomes the summary of the pull request. In a few plain sentences, say what was
+wrong, what you changed and why, and what you are unsure of or left undone.`;
+const READER_CLOSING =
+  "In your closing message, say plainly what you found, and what you are unsure of.";
+
 export interface BriefingFacts {
   repo: string;
   issue: number;
@@ -23,6 +29,8 @@ export interface BriefingFacts {
   text: IssueText;
   settings: Settings;
   verify?: string;
+  /** Those that the keyword `registries` in `egress` stands for. */
+  registryHosts?: string[];
   /** The repository's AGENTS.md or CLAUDE.md. */
   instructions?: string;
   /** Every role there is, if not just those that are built in. */
@@ -43,6 +51,12 @@ export function renderBriefing(template: Template, facts: BriefingFacts): string
   const title = withoutInvisible(text.title);
   const body = visibleText(text.body);
 
+  const { agent = settings.agent, changes } = roles[role] ?? {};
+  const isReader = changes?.length === 0;
+  const checks = verify
+    ? `When you finish, \`${verify}\` runs on your last commit in a fresh container. Only a commit that passes becomes a pull request, so run it yourself first.`
+    : "No check is set up for this repository, so test your change yourself, and say how.";
+
   const values = {
     ISSUE_NUMBER: String(facts.issue),
     ISSUE_TITLE: title,
@@ -59,10 +73,15 @@ export function renderBriefing(template: Template, facts: BriefingFacts): string
       MAX_INSTRUCTIONS,
     ),
     VERIFY: verify ?? "",
-    CHECKS: verify
-      ? `When you finish, \`${verify}\` runs on your last commit in a fresh container. Only a commit that passes becomes a pull request, so run it yourself first.`
-      : "No check is set up for this repository, so test your change yourself, and say how.",
-    EGRESS: listed(settings.egress),
+    CHECKS: checks,
+    CHANGE_RULES: isReader ? readerRules(verify) : authorRules(checks, facts.branch),
+    CLOSING: isReader ? READER_CLOSING : AUTHOR_CLOSING,
+    REPORTING: DESCRIPTORS[agent].isFollowed
+      ? "People can see your commands and edits, so you need not report progress."
+      : readTextFile(packageFile("templates/reporting.md")).trim(),
+    EGRESS: listed(
+      settings.egress.flatMap((it) => (it === "registries" ? (facts.registryHosts ?? it) : it)),
+    ),
     PROTECTED_PATHS: listed(settings.protected_paths),
     SECRETS: listed([...settings.secrets, ...settings.secret_files]),
     MEMORY_FILE: facts.memoryFile ?? DEFAULT_MEMORY_FILE,
@@ -76,6 +95,18 @@ export function renderBriefing(template: Template, facts: BriefingFacts): string
     ...filling,
     values: { ...values, ROLE_BRIEFING: renderTemplate(block, filling).trim() },
   });
+}
+
+function authorRules(checks: string, branch: string): string {
+  return `- ${checks}
+- Never delete, skip or weaken a test to make the checks pass.
+- Commit on \`${branch}\`. What you leave uncommitted is committed for you, so remove your scratch files.
+- If the issue needs no change, or cannot be done, change nothing and say why.`;
+}
+
+function readerRules(verify: string | undefined): string {
+  const checks = verify ? ` The repository's checks are \`${verify}\`.` : "";
+  return `- Read and run what you like. Nothing that you change is kept.${checks}`;
 }
 
 /** In a long thread, the newest comments count most. */

@@ -36,6 +36,8 @@ function render(prompt: Prompt, feedback: StoredFeedback[]): string {
       return secretRefusal(prompt.by, prompt.reasons, prompt.paths);
     case "take_in":
       return TAKE_IN_REQUEST;
+    case "wrap_up":
+      return WRAP_UP;
     case "text":
       return prompt.text;
   }
@@ -85,6 +87,11 @@ ${said(by, answer)}
 
 Go on with the work.`;
 }
+
+const WRAP_UP = `# A limit is near
+
+You were interrupted, because most of your budget or time is used. Start nothing new. Bring what you
+have to a sound state, and end with a closing message that says what is left to do.`;
 
 const TAKE_IN_REQUEST = `# There are new commits by others
 

@@ -8,6 +8,7 @@ import { asData, listed } from "./as-data.ts";
 import { conventionsText } from "./conventions.ts";
 import { renderPrompts } from "./prompts.ts";
 import type { Skill } from "./skills.ts";
+import { environmentText } from "./surroundings.ts";
 
 const MAX_HISTORY = 30_000;
 const MAX_OLD_MESSAGES = 10;
@@ -32,6 +33,7 @@ export function turnBriefing(run: Run, work: Work, history: History): string {
   const conventions = run.plan?.conventions;
   const called = skills.filter(({ name }) => history.called.includes(name));
   const sections = {
+    "Your environment": run.plan && environmentText(run.plan.environment),
     "Your limits": limits(step),
     "Commits and the pull request":
       conventions && step.changes?.length !== 0 && conventionsText(conventions, work),

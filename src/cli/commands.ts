@@ -139,6 +139,7 @@ function defineSetUp(program: Command): void {
     .command("build")
     .description("build the sandbox image, if it is missing or stale")
     .option("--from <image>", "build on this glibc image")
+    .option("--agent <name>", "build for this agent, and not for those in the config", repeated)
     .option(...JSON_OPTION)
     .action(lazy(() => import("./commands/image.ts"), "build"));
 

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { ConfigFile } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import { secretsOf } from "../config/secret-keys.ts";
+import { databasePath } from "../store/database.ts";
 import { openStore, type Store } from "../store/store.ts";
 import { readTextFile } from "../text/text.ts";
 import { Masker } from "../vault/mask.ts";
@@ -62,4 +63,12 @@ export class Project {
     this.#config = { ...config, data_dir: this.file.dataDir };
     return this.#config;
   }
+}
+
+/** The config alone. Where there is no data folder yet, none is made. */
+export function readConfig(name: string): Config {
+  const file = new ConfigFile(name);
+  return existsSync(databasePath(file.dataDir))
+    ? new Project(name).config()
+    : file.load(() => undefined);
 }

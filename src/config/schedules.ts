@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { mcpServers } from "./mcp-servers.ts";
 import { repoName } from "./repo-name.ts";
 import { ACTIONS, actionShape, webAddress } from "./schedule-actions.ts";
 import { durationText, TRIGGERS, timezone, triggerShape } from "./schedule-trigger.ts";
@@ -47,26 +48,12 @@ const schedules = z.array(definition).superRefine((all, context) => {
   }
 });
 
-const strings = z.record(z.string(), z.coerce.string());
-
-/** As in the `mcpServers` of an `.mcp.json`. */
-const mcpServer = section({
-  type: z.enum(["stdio", "http", "sse"]).optional(),
-  command: z.string().min(1).optional(),
-  args: z.array(z.coerce.string()).optional(),
-  env: strings.optional(),
-  url: webAddress.optional(),
-  headers: strings.optional(),
-})
-  .refine(({ command, url }) => !command !== !url, "a server needs either a command or a url")
-  .transform((server) => ({ type: server.url ? "http" : "stdio", ...server }));
-
 export const schedulesConfig = {
   schedules: schedules.default([]),
   scheduling: section({
     timezone: timezone.default("UTC"),
     allowed_urls: z.array(webAddress).default([]),
     keep_firings: numeric(z.int().min(1)).default(100),
-    mcp_servers: z.record(z.string(), mcpServer).default({}),
+    mcp_servers: mcpServers,
   }).prefault({}),
 };

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { DESCRIPTORS } from "../protocol/agents.ts";
 import { gatewayConfig } from "./gateway.ts";
 import { githubConfig } from "./github.ts";
 import { notifyConfig } from "./notify.ts";
@@ -16,8 +17,8 @@ import { section } from "./yaml-file.ts";
 export const dataDir = z.string().trim().min(1).default(".issuedock");
 
 const repo = section({ name: repoName, ...settings.shape }).refine(
-  ({ agent, command }) => agent !== "command" || command,
-  { path: ["command"], error: '"agent: command" needs the command to run' },
+  ({ agent, command }) => !DESCRIPTORS[agent].runsCommand || command,
+  { path: ["command"], error: '"agent: command" and "agent: acp" need the command to run' },
 );
 
 /** The whole file, once each entry of `repos` has been laid over `defaults`. */

@@ -30,3 +30,19 @@ export function secretsOf(config: Config): string[] {
   });
   return secrets;
 }
+
+/** A shorter value may stand in another by chance. */
+const MIN_KEY_LENGTH = 8;
+
+/** What no sandbox may see. The keys of a schedule's check or an MCP server are the user's to grant. */
+export function ownKeysOf(config: Config): string[] {
+  const bare = <T extends object>(part: T): T => ({ ...part, mcp_servers: {} });
+  const { defaults, repos, scheduling } = config;
+  const rest = {
+    schedules: [],
+    scheduling: bare(scheduling),
+    defaults: bare(defaults),
+    repos: repos.map(bare),
+  };
+  return secretsOf({ ...config, ...rest }).filter(({ length }) => length >= MIN_KEY_LENGTH);
+}

@@ -3,6 +3,7 @@ import { AGENTS } from "../protocol/agents.ts";
 import { environmentSettings, shellCommand } from "./environment.ts";
 import { gateSettings } from "./gate.ts";
 import { gatewaySettings } from "./gateway.ts";
+import { mcpServers } from "./mcp-servers.ts";
 import { pullRequestSettings } from "./pull-request.ts";
 import { repoName } from "./repo-name.ts";
 import { roleSettings } from "./roles.ts";
@@ -46,6 +47,7 @@ export const settings = section({
   ...gatewaySettings,
   agent: oneOf(AGENTS).default("claude-code"),
   command: shellCommand.optional(),
+  mcp_servers: mcpServers,
   image: text.optional(),
   base: z.coerce.string().trim().min(1).optional(),
   branch: branch.default("feat/issue-{ISSUE_NUMBER}"),

@@ -154,7 +154,7 @@ function faultIn(body: ModelRequest, isCount: boolean): string | undefined {
 }
 
 function blocksOf({ text, shell, tool }: Reply, { tools = [] }: ModelRequest): Block[] {
-  const shellTool = tools.some(({ name }) => name === "Bash") ? "Bash" : "shell";
+  const shellTool = tools.find(({ name }) => /^bash$/i.test(name))?.name ?? "shell";
   const call = shell ? { name: shellTool, input: { command: shell } } : tool;
   return [
     ...(text ? [{ type: "text" as const, text }] : []),

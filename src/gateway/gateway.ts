@@ -6,8 +6,9 @@ import type { SlotPool } from "../concurrency/slot-pool.ts";
 import type { Config } from "../config/schema.ts";
 import { messageOf, UsageError } from "../errors/errors.ts";
 import type { Mirrors } from "../git/mirror.ts";
+import { DESCRIPTORS } from "../protocol/agents.ts";
 import { errorEvent } from "../protocol/events.ts";
-import type { Grants } from "../protocol/jobs.ts";
+import type { AgentJob, Grants } from "../protocol/jobs.ts";
 import type { Store } from "../store/store.ts";
 import type { Masker } from "../vault/mask.ts";
 import type { Vault } from "../vault/vault.ts";
@@ -18,6 +19,8 @@ import { serveGit } from "./git.ts";
 import { grant, grantsFor, maskEarlierGrants } from "./grants.ts";
 import { answerText, Refusal } from "./http.ts";
 import { Link } from "./link.ts";
+import { McpRoute } from "./mcp/route.ts";
+import { MCP_PATH, serversForJob } from "./mcp/servers.ts";
 import { modelFor } from "./models/choice.ts";
 import { ModelRoute } from "./models/route.ts";
 
@@ -37,6 +40,7 @@ export interface GatewayParts {
 export class Gateway {
   readonly #parts: GatewayParts;
   readonly #models: ModelRoute;
+  readonly #mcp: McpRoute;
   readonly #admission: Admission;
   /** The links that are up, each with the version of the vault's files that its sandbox has. */
   readonly #connected = new Map<Link, { caller: Caller; files: string | undefined }>();
@@ -44,6 +48,7 @@ export class Gateway {
   constructor(parts: GatewayParts) {
     this.#parts = parts;
     this.#models = new ModelRoute(parts);
+    this.#mcp = new McpRoute(parts);
     this.#admission = new Admission(parts.store);
   }
 
@@ -63,6 +68,15 @@ export class Gateway {
   /** The model that the caller's agent is to ask for. Throws if it could not be used. */
   modelFor(caller: Caller): string {
     return modelFor(this.#parts.config(), caller);
+  }
+
+  /** The part of a job that says who is to work, and with what. Throws if that could not be used. */
+  agentFor(caller: Caller): Pick<AgentJob, "agent" | "command" | "model" | "mcpServers"> {
+    const { agent, command, model } = caller.settings();
+    return {
+      ...{ agent, command, model: DESCRIPTORS[agent].runsCommand ? model : this.modelFor(caller) },
+      mcpServers: serversForJob(caller, this.#parts.config()),
+    };
   }
 
   /** The secrets and settings that go to the caller with a job. */
@@ -145,6 +159,7 @@ export class Gateway {
 
     if (url.startsWith("/v1/")) return this.#models.serve(caller, request, response, active);
     if (url.startsWith("/git/")) return serveGit(this.#parts, caller, request, response);
+    if (url.startsWith(MCP_PATH)) return this.#mcp.serve(caller, request, response).finally(active);
     throw new Refusal(404, "The gateway has no such route.");
   }
 

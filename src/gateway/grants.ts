@@ -1,5 +1,5 @@
 import type { Config } from "../config/schema.ts";
-import { secretsOf } from "../config/secret-keys.ts";
+import { ownKeysOf } from "../config/secret-keys.ts";
 import { PermanentError } from "../errors/errors.ts";
 import type { Grants } from "../protocol/jobs.ts";
 import type { SecretId, SecretKind } from "../store/secrets.ts";
@@ -17,9 +17,6 @@ interface GrantParts {
   vault: Vault;
   masker: Masker;
 }
-
-/** A shorter value may stand in a secret by chance. */
-const MIN_KEY_LENGTH = 8;
 
 export async function grantsFor(caller: Caller, parts: GrantParts): Promise<Grants> {
   const { ecosystems } = registriesOf(caller);
@@ -43,12 +40,9 @@ export function grant(kind: SecretKind, caller: Caller, parts: GrantParts): Reco
   const secrets = vault.open(grantedIds(kind, caller, vault));
   if (secrets.length === 0) return {};
 
-  // The keys in a schedule's check or MCP server are the user's, who may also grant them.
-  const scheduling = { ...config().scheduling, mcp_servers: {} };
-  const ours = secretsOf({ ...config(), schedules: [], scheduling });
-  const ownKeys = [...ours, vault.key().toString("hex")]
-    .filter(({ length }) => length >= MIN_KEY_LENGTH)
-    .map((key) => key.toLowerCase());
+  const ownKeys = [...ownKeysOf(config()), vault.key().toString("hex")].map((key) =>
+    key.toLowerCase(),
+  );
   const leak = secrets.find(({ value }) => ownKeys.some((it) => value.toLowerCase().includes(it)));
   if (leak) {
     throw new PermanentError(

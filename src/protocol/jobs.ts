@@ -58,6 +58,21 @@ const commandsJob = z.object({
 });
 export type CommandsJob = z.infer<typeof commandsJob>;
 
+/** As in the `mcpServers` of an `.mcp.json`, except that a `url` is a path on the gateway. */
+const mcpServers = z.record(
+  z.string(),
+  z.discriminatedUnion("type", [
+    z.object({ type: z.literal("http"), url: z.string() }),
+    z.object({
+      type: z.literal("stdio"),
+      command: z.string(),
+      args: z.array(z.string()).optional(),
+      env: z.record(z.string(), z.string()).optional(),
+    }),
+  ]),
+);
+export type McpServers = z.infer<typeof mcpServers>;
+
 /** One turn of an agent. What it leaves is committed and handed to the gateway. */
 const agentJob = z.object({
   kind: z.literal("agent"),
@@ -88,8 +103,7 @@ const agentJob = z.object({
   /** Without one, nothing is handed in. */
   commitMessage: z.string().optional(),
   author: z.object({ name: z.string(), email: z.string() }).optional(),
-  /** As in the `mcpServers` of an `.mcp.json`. */
-  mcpServers: z.record(z.string(), z.unknown()).optional(),
+  mcpServers: mcpServers.optional(),
 });
 export type AgentJob = z.infer<typeof agentJob>;
 

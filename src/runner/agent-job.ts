@@ -1,6 +1,7 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../errors/errors.ts";
+import { DESCRIPTORS } from "../protocol/agents.ts";
 import { placeAttachments } from "../protocol/attachments.ts";
 import type { AgentJob, JobResult } from "../protocol/jobs.ts";
 import { fullPrompt } from "./agents/agent.ts";
@@ -51,7 +52,7 @@ async function runAgent(
   placeSkills(job.skills ?? {});
   const { env, killAll } = markProcesses({ ...environment, ...files, SKILLS_DIR });
 
-  if (job.agent !== "claude-code") dismissStandby();
+  if (!DESCRIPTORS[job.agent].standsBy) dismissStandby();
   const { run } = await AGENTS[job.agent]();
   const outcome = await run({ job, cwd: paths.checkout, env, emit, signal }).then(
     (summary) => ({ summary }),

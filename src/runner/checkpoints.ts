@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { DESCRIPTORS } from "../protocol/agents.ts";
 import { KEPT_PATH, type Kept, MAX_KEPT_BYTES } from "../protocol/workspace.ts";
 import { askGateway } from "./gateway-request.ts";
 import { acrossRestarts, git } from "./git.ts";
@@ -18,7 +19,12 @@ const INTERVAL_MS = 10_000;
 const TIME_SHARE = 0.05;
 
 /** Where the agents keep their conversations, from the sandbox's root. */
-const TRANSCRIPTS = ["state", "home/.claude/projects", "home/.codex/sessions"];
+const TRANSCRIPTS = [
+  "state",
+  ...Object.values(DESCRIPTORS).flatMap(({ transcripts }) =>
+    transcripts ? `home/${transcripts}` : [],
+  ),
+];
 
 /**
  * What the orchestrator keeps, so that a run can go on in a new sandbox. A checkpoint is a bundle

@@ -9,7 +9,7 @@ import type { JobContext } from "./job-context.ts";
 import { readSetupRecord, updateSetupRecord } from "./setup-record.ts";
 
 /** A repository's variables are for its own programs, and must not configure an agent or us. */
-const RESERVED = /^(ANTHROPIC_|CLAUDE_|CODEX_|ISSUEDOCK_)/;
+const RESERVED = /^(ANTHROPIC_|CLAUDE_|CODEX_|OPENCODE_|ISSUEDOCK_)/;
 
 /** Does a job. It never throws: a failure is part of the result. */
 export async function runJob({ job, grants }: Order, context: JobContext): Promise<JobResult> {

@@ -43,6 +43,7 @@ export async function driveOnce(before: Run, drive: Drive): Promise<Action | und
     feedback: records.feedback(),
     notification:
       state.phase === "working" ? records.notification(state.turn.afterEvent) : undefined,
+    budgetUsed: state.phase === "working" ? records.budgetUsed() : undefined,
     item: state.phase === "waiting" ? records.item(state.question.key) : undefined,
   });
   if (action.do === "wait") return action;

@@ -1,8 +1,15 @@
+import { clisInUse } from "../config/agents.ts";
 import type { Config } from "../config/schema.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** `instance` names the data folder, so that orchestrators can share an engine. */
 export async function createRuntime(config: Config, instance: string): Promise<Runtime> {
+  const runtime = await open(config, instance);
+  runtime.useClis(clisInUse(config));
+  return runtime;
+}
+
+async function open(config: Config, instance: string): Promise<Runtime> {
   if (config.runtime === "process") {
     const { ProcessRuntime } = await import("./process.ts");
     return new ProcessRuntime(config.data_dir);

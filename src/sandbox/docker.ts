@@ -3,6 +3,7 @@ import type Docker from "dockerode";
 import { isServiceAlias } from "../config/environment-values.ts";
 import type { Config } from "../config/schema.ts";
 import { PermanentError } from "../errors/errors.ts";
+import type { Cli } from "../protocol/agents.ts";
 import { inBuilder, type Shell } from "./builder.ts";
 import { readClaim, writeClaim } from "./claims.ts";
 import { confinement, dialThrough, INSTANCE_LABEL, OWNER_LABEL, USER } from "./container.ts";
@@ -46,6 +47,10 @@ export class DockerRuntime implements Runtime {
     this.#services = new DockerServices(docker, instance);
     this.layers = new Layers(docker, this.#images);
     this.snapshots = new DockerSnapshots(docker, instance);
+  }
+
+  useClis(clis: Cli[]): void {
+    this.#images.useClis(clis);
   }
 
   ensureImage(from: string | undefined, progress: Progress): Promise<string> {

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { copyFile, cp, link } from "node:fs/promises";
+import { cp, link, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import type Docker from "dockerode";
@@ -7,6 +7,7 @@ import { pack } from "tar-fs";
 import { packageFile } from "../config/package-files.ts";
 import type { Config } from "../config/schema.ts";
 import { messageOf, PermanentError } from "../errors/errors.ts";
+import type { Cli } from "../protocol/agents.ts";
 import { tail } from "../text/text.ts";
 import { removeAbandonedBuilders } from "./builder.ts";
 import { DEBIAN_BASE, withDebianRoot } from "./debian-base.ts";
@@ -14,7 +15,7 @@ import { allowing, follow } from "./engine.ts";
 import { hash, hashFolder } from "./hash.ts";
 import { pruneImages } from "./prune.ts";
 import type { Progress } from "./runtime.ts";
-import { fetchTool, inScratch, pinnedTools } from "./tools.ts";
+import { fetchTool, inScratch, installSteps, pinnedTools } from "./tools.ts";
 
 const DEFAULT_BASE = "node:24-bookworm-slim";
 
@@ -46,12 +47,17 @@ export class Images {
   readonly #building = new Map<string, Promise<string>>();
   /** The tags that each base last needed. */
   readonly #current = new Map<string | undefined, string[]>();
+  #clis: Cli[] = [];
   #engine: Engine | undefined;
   #topLayerHash: string | undefined;
 
   constructor(docker: Docker, mirrors: Config["mirrors"] = {}) {
     this.#docker = docker;
     this.#mirrors = mirrors;
+  }
+
+  useClis(clis: Cli[]): void {
+    this.#clis = [...new Set([...this.#clis, ...clis])];
   }
 
   async engine(): Promise<Engine> {
@@ -75,7 +81,7 @@ export class Images {
 
   /** The image without its runner. */
   ensureTools(from: string | undefined, progress: Progress): Promise<string> {
-    return this.#once(`tools on ${from}`, () => this.#ensureTools(from, progress));
+    return this.#once(`tools ${this.#clis} on ${from}`, () => this.#ensureTools(from, progress));
   }
 
   addRunner(below: string, progress: Progress): Promise<string> {
@@ -83,11 +89,17 @@ export class Images {
     return this.#once(tag, async () => {
       if (await this.idOf(tag)) return tag;
 
-      await this.#build(tag, "runner.Dockerfile", { TOOLS: below }, progress, async (context) => {
-        for (const [name, folder] of Object.entries(TOP_LAYER)) {
-          await cp(folder, join(context, "issuedock", name), { recursive: true });
-        }
-      });
+      await this.#build(
+        tag,
+        dockerfile("runner.Dockerfile"),
+        { TOOLS: below },
+        progress,
+        async (context) => {
+          for (const [name, folder] of Object.entries(TOP_LAYER)) {
+            await cp(folder, join(context, "issuedock", name), { recursive: true });
+          }
+        },
+      );
       return tag;
     });
   }
@@ -119,9 +131,9 @@ export class Images {
 
   /** What goes on top of a base image, and the tags of the two images that come of it. */
   async recipe(baseId: string): Promise<Recipe> {
-    const tools = pinnedTools({ platform: "linux", arch: (await this.engine()).arch });
+    const tools = pinnedTools({ platform: "linux", arch: (await this.engine()).arch }, this.#clis);
 
-    const toolsTag = `issuedock-tools:${hash(baseId, JSON.stringify(tools), dockerfile("Dockerfile"))}`;
+    const toolsTag = `issuedock-tools:${hash(baseId, JSON.stringify(tools), toolsDockerfile(tools))}`;
     return { tools, toolsTag, tag: this.#topTag(toolsTag) };
   }
 
@@ -147,13 +159,19 @@ export class Images {
     this.#current.set(from, [tag, toolsTag]);
     if (await this.idOf(toolsTag)) return toolsTag;
 
-    await this.#build(toolsTag, "Dockerfile", { BASE: base }, progress, async (context) => {
-      await Promise.all(
-        Object.entries(tools).map(async ([name, spec]) =>
-          link(await fetchTool(spec, progress), join(context, `${name}.tgz`)),
-        ),
-      );
-    });
+    await this.#build(
+      toolsTag,
+      toolsDockerfile(tools),
+      { BASE: base },
+      progress,
+      async (context) => {
+        await Promise.all(
+          Object.entries(tools).map(async ([name, spec]) =>
+            link(await fetchTool(spec, progress), join(context, `${name}.tgz`)),
+          ),
+        );
+      },
+    );
     return toolsTag;
   }
 
@@ -198,14 +216,14 @@ export class Images {
 
   #build(
     tag: string,
-    file: string,
+    steps: string,
     buildargs: Record<string, string>,
     progress: Progress,
     gather: (context: string) => Promise<void>,
   ): Promise<void> {
     return inScratch(async (context) => {
       await gather(context);
-      await copyFile(packageFile(`agent-image/${file}`), join(context, "Dockerfile"));
+      await writeFile(join(context, "Dockerfile"), steps);
 
       progress(`Building ${tag}`);
       const networkmode = (await this.engine()).hasNetwork ? "default" : "none";
@@ -228,6 +246,10 @@ export class Images {
   }
 }
 
-function dockerfile(name: string): Buffer {
-  return readFileSync(packageFile(`agent-image/${name}`));
+function dockerfile(name: string): string {
+  return readFileSync(packageFile(`agent-image/${name}`), "utf8");
+}
+
+function toolsDockerfile(tools: Recipe["tools"]): string {
+  return dockerfile("Dockerfile").replace(/^# TOOLS.*/m, installSteps(Object.keys(tools)));
 }

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
-import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { mkdir, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
@@ -10,6 +10,7 @@ import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { execa } from "execa";
 import { packageFile } from "../config/package-files.ts";
+import { CLIS, type Cli } from "../protocol/agents.ts";
 import type { Shell } from "./builder.ts";
 import { inHostShell } from "./host-shell.ts";
 import {
@@ -19,28 +20,25 @@ import {
   type SandboxSpec,
   type SandboxStatus,
 } from "./runtime.ts";
-import { fetchTool, inScratch, pinnedTools } from "./tools.ts";
+import { unpackTool } from "./tools.ts";
 
 /** Sandboxes as plain processes. NO ISOLATION: it is for the demo and tests where no engine runs. */
 export class ProcessRuntime implements Runtime {
   readonly #root: string;
+  readonly #clis = new Set<Cli>();
 
   constructor(dataDir: string) {
     this.#root = join(dataDir, "sandboxes");
   }
 
-  /** There is no image: this gives the folder that holds Claude Code. */
-  async ensureImage(_from: string | undefined, progress: Progress): Promise<string> {
-    const archive = await fetchTool(pinnedTools(process).claude ?? "", progress);
-    const folder = archive.replace(/\.tgz$/, "");
+  useClis(clis: Cli[]): void {
+    for (const cli of clis) this.#clis.add(cli);
+  }
 
-    if (!existsSync(folder)) {
-      await inScratch(async (scratch) => {
-        await execa("tar", ["-xzf", archive, "-C", scratch]);
-        if (!existsSync(folder)) await rename(join(scratch, "package"), folder);
-      });
-    }
-    return folder;
+  /** There is no image: this gives the part of a PATH that holds the tools. */
+  async ensureImage(_from: string | undefined, progress: Progress): Promise<string> {
+    const tools = ["ripgrep", ...CLIS.filter((cli) => this.#clis.has(cli))];
+    return (await Promise.all(tools.map((tool) => unpackTool(tool, progress)))).join(delimiter);
   }
 
   inShell<T>(image: string, signal: AbortSignal, work: (shell: Shell) => Promise<T>): Promise<T> {

@@ -1,6 +1,7 @@
 import type { Duplex } from "node:stream";
 import type { BuiltService } from "../environment/built.ts";
 import { PermanentError } from "../errors/errors.ts";
+import type { Cli } from "../protocol/agents.ts";
 import type { Shell } from "./builder.ts";
 import type { Layers } from "./layers.ts";
 
@@ -67,6 +68,8 @@ export function noServicesOn(runtime: string): PermanentError {
 
 /** Where sandboxes run. Every method is safe to repeat, and touches only this instance's own. */
 export interface Runtime {
+  /** From now on, each image that it gives holds these too. */
+  useClis(clis: Cli[]): void;
   /** Builds the sandbox image, on top of `from` if given, when it is missing or stale. */
   ensureImage(from: string | undefined, progress: Progress): Promise<string>;
   /** Creates the sandbox, or wakes it if it exists. */

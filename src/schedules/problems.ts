@@ -2,11 +2,10 @@ import type { Prompt } from "../config/schedule-actions.ts";
 import { type Config, settingsFor } from "../config/schema.ts";
 import { didYouMean } from "../config/suggest.ts";
 import { messageOf } from "../errors/errors.ts";
+import { DESCRIPTORS } from "../protocol/agents.ts";
 import type { Zoned } from "../store/schedules.ts";
 import { isAllowed, publicUrl } from "./allowlist.ts";
 import { draftIssue, draftOutage } from "./issue-text.ts";
-
-const MCP_AGENTS = ["claude-code", "codex"];
 
 /** Why a well-formed schedule cannot work with this config. Asked again at each firing. */
 export function problemWith(schedule: Zoned, config: Config): string | undefined {
@@ -41,12 +40,9 @@ function promptProblem(prompt: Prompt, repo: string, config: Config): string | u
 
   const settings = settingsFor(config, repo);
   const agent = prompt.agent ?? settings.agent;
-  if (wanted.length > 0 && !MCP_AGENTS.includes(agent)) {
-    const fix = 'Give the prompt "agent: claude-code", or "mcp_servers: []".';
-    return `The agent "${agent}" cannot use MCP servers. ${fix}`;
-  }
-  const lacksCommand = agent === "command" && !settings.command && prompt.via !== "client";
-  return lacksCommand ? '"agent: command" needs "command" in the config.' : undefined;
+  const lacksCommand =
+    DESCRIPTORS[agent].runsCommand && !settings.command && prompt.via !== "client";
+  return lacksCommand ? `"agent: ${agent}" needs "command" in the config.` : undefined;
 }
 
 function templateProblem(schedule: Zoned): string | undefined {

@@ -28,6 +28,14 @@ interface Payloads {
   "model.failed": Route & { kind: string; status?: number; message: string };
   "model.recovered": Route;
   "model.downgraded": { from: string; to: string };
+  "mcp.call": {
+    server: string;
+    tool: string;
+    role: string;
+    outcome: "ok" | "failed" | "refused";
+    arguments: string;
+    duration_ms: number;
+  };
   "inbox.opened": Pick<InboxItem, "id" | "kind" | "title" | "detail" | "choices">;
   "inbox.closed": Pick<
     InboxItem,

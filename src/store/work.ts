@@ -14,7 +14,7 @@ const prompt = z.discriminatedUnion("kind", [
     reasons: z.string(),
     paths: z.array(z.string()),
   }),
-  z.object({ kind: z.literal("take_in") }),
+  z.object({ kind: z.enum(["take_in", "wrap_up"]) }),
   z.object({ kind: z.literal("text"), text: z.string() }),
 ]);
 export type Prompt = z.infer<typeof prompt>;
@@ -96,6 +96,8 @@ export const turn = z.object({
   hasBegun: z.boolean(),
   /** Whatever earlier turns left in the sandbox, or in a checkpoint, is thrown away first. */
   startsClean: z.boolean().optional(),
+  /** A cap was near as it began, which the agent was told, or has come near since. */
+  nearCap: z.enum(["known", "new"]).optional(),
   /** The turn is over and accepted, but the sub-issues that it proposed are yet to be opened. */
   accepted: z
     .object({

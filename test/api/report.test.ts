@@ -70,7 +70,7 @@ test("untrusted text stays text in each format", () => {
   const report = { ...buildReport(store, WEEK), summary: "</blockquote><script>" };
 
   expect(asHtml(report)).not.toMatch(/<img|<script/);
-  expect(asMarkdown(report)).not.toMatch(/<img|<script|@everyone|^# @|\[a\]/m);
+  expect(asMarkdown(report)).not.toMatch(/<img|<script|(?<!`)@everyone|^# @|\[a\]/m);
   expect(asCsv(report).match(/^failure_cause.*/gm)).toEqual([
     "failure_cause,'=1+1,1",
     "failure_cause,' +A1,1",

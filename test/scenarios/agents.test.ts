@@ -1,6 +1,8 @@
 import { expect } from "vitest";
+import { review } from "../../src/demo/github/reviews.ts";
 import { inOrder } from "../../src/demo/scripted-model.ts";
-import { FIX, test } from "../support/world.ts";
+import { round } from "../support/feedback.ts";
+import { container, containerTest, FIX, test } from "../support/world.ts";
 
 const lastMessage = (world, index) =>
   JSON.stringify(world.model.requests.at(index).body.messages.at(-1));
@@ -109,3 +111,50 @@ test("a refusal fails the built-in agent's run", async ({ world }) => {
     "The model declined the task.",
   );
 });
+
+containerTest(
+  "the real OpenCode takes an issue to a pull request, is warned of its budget, and answers a review",
+  async ({ world }) => {
+    const replies = [
+      {
+        tool: {
+          name: "edit",
+          input: { filePath: "src/cart.js", oldString: "Math.floor", newString: "Math.round" },
+        },
+      },
+      { text: "Rounded it." },
+      // With this call, most of the budget is spent.
+      { shell: "sleep 600", usage: { output_tokens: 8500 } },
+      { shell: "ls /opt/issuedock/bin > tools.txt" },
+      { text: "Listed them." },
+    ];
+    world.model.script = () => replies.shift();
+    const settings = { agent: "opencode", model: "m", budget_usd: 100, feedback: { quiet: "0" } };
+    await world.serve(settings, {
+      prices: { m: { input: 0, output: 10_000 } },
+      daily_budget_usd: 1000,
+    });
+    const story = world.labelIssue();
+    const pull = await story.pullRequest();
+
+    expect(pull.body).toMatch(/2 of 2 tests passed.*> Rounded it\./s);
+    expect(await story.payloads("file_edit")).toMatchObject([
+      { path: "src/cart.js", action: "modify" },
+    ]);
+    expect(lastMessage(world, 0)).toMatch(/You have \$100\.00 of model calls and (1h|59m) left/);
+    expect(lastMessage(world, 0)).not.toContain("emit_status");
+
+    await expect.poll(() => story.payloads("sandbox.parked")).toHaveLength(1);
+    await container((await story.run()).sandbox).remove();
+    review(pull, { body: "List your tools." });
+    expect(await round(world, story, 1)).toContain("Listed them.");
+
+    expect(JSON.stringify(world.model.requests[2].body.messages)).toMatch(
+      /"assistant".*Rounded it.*List your tools/,
+    );
+    expect(lastMessage(world, 3)).toMatch(/A limit is near.*You have \$1\d\./);
+    expect(story.file("tools.txt")).toContain("opencode");
+    expect(story.file("tools.txt")).not.toMatch(/claude|codex/);
+    expect(await story.payloads("egress.denied")).toEqual([]);
+  },
+);

@@ -32,7 +32,7 @@ test.for([
   [{ every: "1h", http: "https://other.test/" }, "scheduling.allowed_urls"],
   [{ every: "1h", http: "https://me:pw@shop.test/" }, "put the login in a header"],
   [{ every: "1h", prompt: { text: "Hi", mcp_servers: ["docs"] } }, 'has no "docs"'],
-  [{ every: "1h", prompt: { text: "Hi", agent: "builtin" } }, "cannot use MCP servers"],
+  [{ every: "1h", prompt: { text: "Hi", agent: "acp" } }, 'needs "command"'],
   [{ every: "1h", prompt: { text: "Hi", via: "client" } }, "Only an MCP client"],
 ])("%j is refused", async ([fields, message]) => {
   const rig = SchedulerRig.at(NOW, ALLOWED);

@@ -123,6 +123,7 @@ const PEOPLE = {
   "CI goes red": [3, (world) => report(world, "red")],
   "CI goes green": [5, (world) => report(world, "green")],
   "intake looks": [4, ({ hub }) => hub.look()()],
+  "most of the budget is spent": [1, (world) => Object.assign(world, { budgetUsed: 0.9 })],
   "the gateway meets a cap": [
     0.7,
     (world) =>

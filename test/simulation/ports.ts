@@ -253,6 +253,7 @@ export function portsFor(world, store, run, call) {
         .map((it) => it.payload),
     notification: () => undefined,
     deniedHosts: () => [],
+    budgetUsed: () => world.budgetUsed ?? 0,
   };
 
   return { git, guards, github, planner, sandbox, gate, records };

@@ -1,25 +1,10 @@
-import { existsSync, readdirSync } from "node:fs";
-import { rename } from "node:fs/promises";
 import { delimiter, dirname, join } from "node:path";
 import { execa } from "execa";
 import { onTestFinished, vi } from "vitest";
-import { fetchTool, inScratch, pinnedTools } from "../../src/sandbox/tools.ts";
+import { clisOf } from "../../src/protocol/agents.ts";
+import { unpackTool } from "../../src/sandbox/tools.ts";
 import { openGateway } from "./door.ts";
 import { folderWith } from "./folder.ts";
-
-/** The folder that holds the pinned CLI's program. It is unpacked once, beside its archive. */
-async function folderOf(tool: "claude" | "codex") {
-  const archive = await fetchTool(pinnedTools(process)[tool], () => {});
-  const folder = archive.replace(/\.tgz$/, "");
-  if (!existsSync(folder)) {
-    await inScratch(async (scratch) => {
-      await execa("tar", ["-xzf", archive, "-C", scratch]);
-      if (!existsSync(folder)) await rename(join(scratch, "package"), folder);
-    });
-  }
-  const vendor = join(folder, "vendor");
-  return tool === "claude" ? folder : join(vendor, readdirSync(vendor)[0], "bin");
-}
 
 /**
  * The runner's code for one agent, with its real CLI as a child of the test, and a real gateway.
@@ -35,8 +20,9 @@ export async function agentAt(agent, top, { files = {}, variables = {} } = {}) {
   const [cwd, home] = [join(root, "repo"), join(root, "home")];
   await execa("git", ["init", "--quiet"], { cwd });
 
-  const tool = { "claude-code": "claude", codex: "codex" }[agent];
-  const programs = [tool ? await folderOf(tool) : [], dirname(process.execPath), "/usr/bin:/bin"];
+  const tools = ["ripgrep", ...clisOf([door.caller.settings()])];
+  const folders = await Promise.all(tools.map((tool) => unpackTool(tool, () => {})));
+  const programs = [folders, dirname(process.execPath), "/usr/bin:/bin"];
   const env = {
     ...(await door.gateway.grants(door.caller)).env,
     ...{ PATH: programs.flat().join(delimiter), HOME: home, TMPDIR: join(root, "tmp") },
@@ -62,7 +48,7 @@ export async function agentAt(agent, top, { files = {}, variables = {} } = {}) {
     emitted: (type) => events.filter((it) => it.type === type).map(({ payload }) => payload),
     turn: (job = {}, signal = stopping.signal) =>
       run({
-        job: { agent, model: door.gateway.modelFor(door.caller), briefing: "Fix it.", ...job },
+        job: { ...door.gateway.agentFor(door.caller), briefing: "Fix it.", ...job },
         ...{ cwd, env, signal, emit: (event) => events.push(event) },
       }),
   };

@@ -3,19 +3,15 @@ import { stringify } from "yaml";
 import { ConfigFile } from "../../config/load.ts";
 import { mapSecrets } from "../../config/secret-keys.ts";
 import { formatDuration, readDurationMs } from "../../config/units.ts";
-import { databasePath } from "../../store/database.ts";
 import type { Options } from "../lazy.ts";
-import { Project } from "../project.ts";
+import { readConfig } from "../project.ts";
 import { printJson } from "../terminal.ts";
 
 export function check({ config: name, json }: Options): void {
   const file = new ConfigFile(name);
   if (!existsSync(file.path)) console.error(`There is no ${name}, so these are the defaults.`);
 
-  // A check makes no data folder.
-  const config = existsSync(databasePath(file.dataDir))
-    ? new Project(name).config()
-    : file.load(() => undefined);
+  const config = readConfig(name);
   const shown = JSON.parse(
     JSON.stringify(
       mapSecrets(config, () => "***"),

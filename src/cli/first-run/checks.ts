@@ -5,6 +5,7 @@ import { checkProvider } from "../../gateway/models/check/check-provider.ts";
 import { Mirrors } from "../../git/mirror.ts";
 import { GitHub } from "../../github/github.ts";
 import { createLogin } from "../../github/login.ts";
+import { DESCRIPTORS } from "../../protocol/agents.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
 import { diskAt } from "../../upkeep/host.ts";
 import type { Project } from "../project.ts";
@@ -105,7 +106,9 @@ async function checkGitHub({ config }: Project): Promise<Finding | Check[]> {
 async function checkModels(project: Project): Promise<Finding | Check[]> {
   const { providers, repos, defaults } = project.config();
   if (providers.length === 0) {
-    const needed = (repos.length > 0 ? repos : [defaults]).some(({ agent }) => agent !== "command");
+    const needed = (repos.length > 0 ? repos : [defaults]).some(
+      ({ agent }) => !DESCRIPTORS[agent].runsCommand,
+    );
     return needed
       ? problem(
           'There is no model key. Run "issuedock secrets set ANTHROPIC_API_KEY" with an API key: a Claude subscription cannot be used.',

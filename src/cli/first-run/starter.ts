@@ -29,7 +29,7 @@ max_running: 3          # sandboxes at work at once
 daily_budget_usd: 100   # for all runs together
 
 defaults:
-  agent: claude-code    # or builtin, codex, command
+  agent: claude-code    # or builtin, codex, opencode, acp, command
   budget_usd: 10        # for one run
   egress: [npm, registries]   # a sandbox reaches package registries, and no other host
   # setup: npm ci       # detected when absent

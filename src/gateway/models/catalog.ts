@@ -1,8 +1,10 @@
 // Which model a name means, who may ask for it, and which providers serve it.
+
 import { defaultTiers, modelsOf, type Provider } from "../../config/providers.ts";
 import type { Config } from "../../config/schema.ts";
 import type { Settings } from "../../config/settings.ts";
 import { PermanentError } from "../../errors/errors.ts";
+import { DESCRIPTORS } from "../../protocol/agents.ts";
 import { clip } from "../../text/text.ts";
 import { cloudNameOf } from "./cloud-names.ts";
 import { type Price, priceOf } from "./prices.ts";
@@ -22,7 +24,7 @@ export interface Route {
 }
 
 export function apiOf({ agent }: Settings): Api {
-  return agent === "codex" ? "responses" : "messages";
+  return DESCRIPTORS[agent].api;
 }
 
 function providersOf({ providers }: Config, api: Api): Provider[] {
@@ -58,7 +60,7 @@ export function isAllowed(config: Config, settings: Settings, api: Api, model: s
     .map((name) => modelNamed(config, api, name));
   if (allowed.some((pattern) => matches(pattern, model))) return true;
 
-  if (settings.allowed_models || settings.agent !== "claude-code") return false;
+  if (settings.allowed_models || !DESCRIPTORS[settings.agent].fallsBack) return false;
   const isFallback = allowed.flatMap(refusalFallbacksOf).includes(model);
   return isFallback && providersFor(config, api, model).length > 0;
 }

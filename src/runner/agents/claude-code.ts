@@ -5,6 +5,7 @@ import { fullPrompt, type Turn } from "./agent.ts";
 import { claudeWith, dismissStandby } from "./claude-process.ts";
 import { ClaudeStream } from "./claude-stream.ts";
 import { followCli, type Result } from "./cli-turn.ts";
+import { writeMcpFile } from "./mcp-servers.ts";
 
 const sessionFile = join(paths.state, "claude-session");
 
@@ -24,12 +25,9 @@ export async function run(turn: Turn): Promise<string> {
   return ended.text;
 }
 
-/** In a file on tmpfs, because a server's settings may hold a secret. */
-function mcpFlags({ mcpServers }: Turn["job"]): string[] {
-  if (!mcpServers) return [];
-  const file = join(paths.memory, "mcp.json");
-  writeFileSync(file, JSON.stringify({ mcpServers }), { mode: 0o600 });
-  return [`--mcp-config=${file}`];
+function mcpFlags(turn: Turn): string[] {
+  const file = writeMcpFile(turn);
+  return file ? [`--mcp-config=${file}`] : [];
 }
 
 type Ended = Result & { began: boolean };
@@ -38,7 +36,7 @@ async function invoke(turn: Turn, text: string, flags: string[]): Promise<Ended>
   const { job, env } = turn;
   // It looks for skills only as it starts.
   if (Object.keys(job.skills ?? {}).length > 0) dismissStandby();
-  const claude = claudeWith([`--model=${job.model}`, ...mcpFlags(job), ...flags], env);
+  const claude = claudeWith([`--model=${job.model}`, ...mcpFlags(turn), ...flags], env);
 
   const stream = new ClaudeStream(turn);
   const result = await followCli("Claude Code", turn, stream, (io) =>

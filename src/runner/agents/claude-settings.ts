@@ -38,6 +38,10 @@ const SETTINGS = {
 const DEFAULT_VARIABLES = {
   BASH_DEFAULT_TIMEOUT_MS: String(10 * 60_000),
   BASH_MAX_TIMEOUT_MS: String(60 * 60_000),
+  // It would begin without an MCP server that is still being installed.
+  MCP_CONNECTION_NONBLOCKING: "0",
+  MCP_CONNECT_TIMEOUT_MS: String(2 * 60_000),
+  MCP_TIMEOUT: String(2 * 60_000),
 };
 
 const FIXED_VARIABLES = {

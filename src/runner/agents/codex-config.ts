@@ -1,21 +1,17 @@
-import * as z from "zod";
 import type { Turn } from "./agent.ts";
-
-const strings = z.record(z.string(), z.string()).optional();
-const mcpServer = z.object({
-  command: z.string().optional(),
-  args: z.array(z.string()).optional(),
-  env: strings,
-  url: z.string().optional(),
-  headers: strings,
-});
+import { mcpServersOf } from "./mcp-servers.ts";
 
 /** The text of Codex's config.toml: the gateway as its one provider, and no calls home. */
 export function codexConfig({ job, cwd, env }: Turn): string {
-  const servers = Object.entries(job.mcpServers ?? {}).map(([name, settings]) => {
-    const { headers, ...server } = mcpServer.parse(settings);
-    return [name, { ...server, http_headers: headers }];
-  });
+  const servers = Object.entries(mcpServersOf({ job, env })).map(([name, { type, ...server }]) => [
+    name,
+    // It would give a server only a few variables, and none of those for the proxy.
+    {
+      ...server,
+      startup_timeout_sec: 120,
+      env_vars: type === "stdio" ? Object.keys(env) : undefined,
+    },
+  ]);
 
   const config = {
     model: job.model,

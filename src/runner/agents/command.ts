@@ -3,6 +3,7 @@ import { LineReader } from "../../protocol/lines.ts";
 import { tail } from "../../text/text.ts";
 import { runShell } from "../processes.ts";
 import { fullPrompt, type Turn } from "./agent.ts";
+import { writeMcpFile } from "./mcp-servers.ts";
 
 /** Any program as an agent. Each line that it prints is a log event; the last ones sum it up. */
 export async function run({ job, cwd, env, emit, signal }: Turn): Promise<string> {
@@ -17,7 +18,7 @@ export async function run({ job, cwd, env, emit, signal }: Turn): Promise<string
 
   const { exitCode } = await runShell(`exec 2>&1\n${job.command}`, {
     cwd,
-    env,
+    env: { ...env, MCP_CONFIG_FILE: writeMcpFile({ job, env }) },
     signal,
     input: fullPrompt(job),
     onStdout: (chunk) => lines.push(chunk),

@@ -1,8 +1,10 @@
 // The job for one turn of an agent.
+
 import { mergeSubject, subjectLine } from "../../briefing/conventions.ts";
 import { outputRequest } from "../../briefing/outputs.ts";
 import { renderPrompts } from "../../briefing/prompts.ts";
 import { skillCalled, skillFile } from "../../briefing/skills.ts";
+import { allowanceText } from "../../briefing/surroundings.ts";
 import { turnBriefing } from "../../briefing/turn-briefing.ts";
 import type { Caller } from "../../gateway/caller.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
@@ -20,15 +22,15 @@ const MAX_EARLIER_ANSWERS = 10;
 
 export async function agentJob(
   run: Run,
-  { work, turn }: StateIn<"preparing" | "working">,
+  { work, turn, slot }: StateIn<"preparing" | "working">,
   caller: Caller,
   {
     store,
     mirrors,
     gateway,
-  }: { store: Store; mirrors: Mirrors; gateway: Pick<Gateway, "modelFor"> },
+  }: { store: Store; mirrors: Mirrors; gateway: Pick<Gateway, "agentFor"> },
 ): Promise<AgentJob> {
-  const { agent, command, model, max_sub_issues } = caller.settings();
+  const { max_sub_issues, budget_usd, timeouts } = caller.settings();
   const step = agentStepOf(run);
   const { conventions } = planOf(run);
 
@@ -44,15 +46,21 @@ export async function agentJob(
 
   const output = outputKindOf(run, work);
   const told = renderPrompts(work.prompts, feedback);
-  const task = [told, output && `# Your output\n\n${outputRequest(output, max_sub_issues)}`]
+  const allowance = allowanceText({
+    usdLeft: budget_usd - store.spend.usd({ run: run.id }),
+    msLeft: slot.startedAt + timeouts.run - Date.now(),
+  });
+  const task = [
+    told,
+    allowance,
+    output && `# Your output\n\n${outputRequest(output, max_sub_issues)}`,
+  ]
     .filter(Boolean)
     .join("\n\n");
 
   return {
     kind: "agent",
-    agent,
-    command,
-    model: agent === "command" ? model : gateway.modelFor(caller),
+    ...gateway.agentFor(caller),
     // A role never goes on with another role's conversation.
     ...(run.sandbox.transcriptStep === work.step && told
       ? { briefing, followUp: task }

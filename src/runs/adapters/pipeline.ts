@@ -108,6 +108,7 @@ export async function briefSteps(
     ...run,
     ...{ base, roles, memoryFile },
     settings: settingsFor(parts.config(), run.repo),
+    registryHosts: environment.registries.hosts,
     verify: asScript(environment.environment.verify),
     instructions: await readInstructions(parts.mirrors.of(run.repo), baseCommit),
     memory: await read(memoryFile),

@@ -5,6 +5,7 @@ import { settingsFor } from "../../config/schema.ts";
 import { PermanentError } from "../../errors/errors.ts";
 import { alreadyRedText } from "../../gate/text/for-agent.ts";
 import { askAboutSetupHosts } from "../../gateway/egress/host-questions.ts";
+import { clisOf, DESCRIPTORS } from "../../protocol/agents.ts";
 import { guessEnvironment, type ProvisionParts, provision } from "../../provisioning/provision.ts";
 import type { Plan } from "../../store/plan.ts";
 import type { EnvironmentProblem } from "../../store/proofs.ts";
@@ -41,6 +42,8 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
         ? undefined
         : await resolvePipeline(run, { ...branch, memoryFile, skills }, parts);
       const { steps, sendBacks, rounds } = pipeline ?? (earlier as Plan);
+      const agents = steps.flatMap((it) => (it.kind === "agent" ? settingsOf(run, it, parts) : []));
+      parts.sandboxes.runtime.useClis(clisOf(agents));
       if (pipeline) await checkSteps(run, { steps, skills }, parts);
       const isUnderWay = earlier !== undefined;
       const destination = await findDestination(run, branch, { steps, labels, isUnderWay }, parts);
@@ -120,15 +123,14 @@ async function checkSteps(
   for (const step of steps.filter((it) => it.kind === "agent")) {
     const settings = settingsOf(run, step, parts);
 
-    if (settings.agent !== "command") {
-      parts.gateway.modelFor({
-        ...callerOf(run, "agent", parts),
-        role: step.role,
-        settings: () => settings,
-      });
-    } else if (!settings.command) {
+    if (DESCRIPTORS[settings.agent].runsCommand && !settings.command)
       throw new PermanentError(`The role "${step.role}" has no command to run.`, "Set `command`.");
-    }
+
+    parts.gateway.agentFor({
+      ...callerOf(run, "agent", parts),
+      role: step.role,
+      settings: () => settings,
+    });
     await loadSkills(step.skills, skills, parts.mirrors);
   }
 }

@@ -20,6 +20,6 @@ export function portsFor(
     planner: plannerFor(run, signal, parts),
     sandbox: sandboxFor(run, signal, onChange, parts),
     gate: gateFor(run, signal, parts),
-    records: recordsFor(run.id, parts.store),
+    records: recordsFor(run, parts),
   };
 }

@@ -1,7 +1,9 @@
 import * as z from "zod";
-import type { Store } from "../../store/store.ts";
+import { type Run, stepOf } from "../../store/run.ts";
+import { settingsOf } from "../caller.ts";
 import type { Records } from "../effects/ports.ts";
 import { notificationKey } from "../machine/turn.ts";
+import type { Ledger } from "../record.ts";
 
 const MAX_QUESTIONS_PER_TURN = 5;
 const MAX_NOTIFICATIONS_PER_TURN = 5;
@@ -12,7 +14,10 @@ const question = z.object({
   choices: z.array(z.string()).catch([]),
 });
 
-export function recordsFor(run: string, { runs, inbox, events }: Store): Records {
+export function recordsFor(record: Run, ledger: Ledger): Records {
+  const { runs, inbox, events, spend } = ledger.store;
+  const run = record.id;
+
   return {
     feedback: () => runs.feedback.unanswered(run),
     item: (key) => inbox.byKey(key),
@@ -28,6 +33,9 @@ export function recordsFor(run: string, { runs, inbox, events }: Store): Records
         .find(({ seq }) => !inbox.byKey(notificationKey(run, seq)));
       return sent && { seq: sent.seq, message: String(sent.payload.message ?? "") };
     },
+
+    budgetUsed: () =>
+      spend.usd({ run }) / settingsOf(record, stepOf(record), ledger).budget_usd || 0,
 
     deniedHosts: () =>
       events

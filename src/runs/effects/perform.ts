@@ -35,7 +35,7 @@ export async function perform(
       sandbox.disconnect();
       return DONE;
     case "begin_turn":
-      return beginTurn(run, ports);
+      return beginTurn(run, effect.isNearCap, ports);
     case "submit":
       await sandbox.submit();
       return DONE;
@@ -77,6 +77,7 @@ export async function perform(
 
 async function beginTurn(
   run: Run,
+  isNearCap: boolean,
   { git, sandbox }: Pick<Ports, "git" | "sandbox">,
 ): Promise<Outcome> {
   // What an earlier turn handed in may have been refused since.
@@ -85,7 +86,7 @@ async function beginTurn(
   const found = await sandbox.wake();
   return found === "absent"
     ? { type: "sandbox_gone", cause: "absent" }
-    : { type: "turn_begun", wasWoken: found === "woken" };
+    : { type: "turn_begun", wasWoken: found === "woken", isNearCap };
 }
 
 async function abandonSandbox(

@@ -2,11 +2,12 @@
 
 import type { Settings } from "../../config/settings.ts";
 import { jobStatus, type LinkStatus } from "../../jobs/job-status.ts";
+import { DESCRIPTORS } from "../../protocol/agents.ts";
 import type { JobResult } from "../../protocol/jobs.ts";
 import type { SandboxStatus } from "../../sandbox/runtime.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
 import type { InboxItem } from "../../store/inbox.ts";
-import type { Ending, Run, StateIn } from "../../store/run.ts";
+import { agentStepOf, type Ending, type Run, type StateIn } from "../../store/run.ts";
 import { feedbackIn, pendingMessages } from "./change.ts";
 import * as endings from "./endings.ts";
 import { mustCancelMerge, usableApproval } from "./merging.ts";
@@ -17,6 +18,9 @@ import { pullOf } from "./pull-request.ts";
 const HAND_IN_MS = 20_000;
 /** How long a run may take to stop, as when the engine hangs, before its slot is freed anyway. */
 const STUCK_MS = 4 * 60_000;
+
+/** Past this share of its budget or its time, an agent is told to wrap up. */
+const NEAR_CAP = 0.8;
 
 export interface Snapshot {
   run: Run;
@@ -31,6 +35,8 @@ export interface Snapshot {
   feedback: StoredFeedback[];
   /** One that the agent sent, and that has not reached people yet. */
   notification?: { seq: number; message: string };
+  /** How much of its budget the agent at work has used, from 0 to 1. */
+  budgetUsed?: number;
   /** The inbox item that it waits on. */
   item?: InboxItem;
 }
@@ -38,7 +44,8 @@ export interface Snapshot {
 export type Effect =
   | { do: "plan" | "verify" | "push" | "announce" | "update_text" | "open_sub_issues" }
   | { do: "cancel_merge" }
-  | { do: "start_sandbox" | "connect" | "disconnect" | "begin_turn" | "submit" | "interrupt" }
+  | { do: "start_sandbox" | "connect" | "disconnect" | "submit" | "interrupt" }
+  | { do: "begin_turn"; isNearCap: boolean }
   | { do: "park" | "abandon_sandbox" | "wind_down" | "remove_sandboxes" }
   | { do: "inspect_turn"; result: JobResult }
   | { do: "merge"; review: number; commit: string };
@@ -109,10 +116,20 @@ export function overdue({
 function whileWorking(state: StateIn<"working">, snapshot: Snapshot): Action {
   const { link, sandbox } = snapshot;
   if (state.turn.accepted) return { do: "open_sub_issues" };
-  if (!state.turn.hasBegun) return sandbox.state === "unknown" ? wait : { do: "begin_turn" };
+
+  const { run, settings, now, budgetUsed = 0 } = snapshot;
+  const timeUsed = (now - state.slot.startedAt) / settings.timeouts.run;
+  const isNearCap = Math.max(budgetUsed, timeUsed) >= NEAR_CAP;
+  if (!state.turn.hasBegun)
+    return sandbox.state === "unknown" ? wait : { do: "begin_turn", isNearCap };
+
+  // An agent that cannot go on with its conversation would only begin again.
+  const { isFollowed } = DESCRIPTORS[agentStepOf(run).agent ?? settings.agent];
+  if (isNearCap && isFollowed && !state.turn.nearCap && link?.job === "running")
+    return record({ type: "cap_near" });
 
   // A person's message cuts the turn short. The next one begins with it.
-  const isSteered = pendingMessages(snapshot).length > 0;
+  const isSteered = pendingMessages(snapshot).length > 0 || state.turn.nearCap === "new";
   if (isSteered && link?.job === "running") return { do: "interrupt" };
 
   return duringJob(state, snapshot, (result) =>
@@ -197,8 +214,10 @@ function whileWaiting(snapshot: Snapshot): Action {
 }
 
 /** There is nothing to do, and so no need for a running sandbox. */
-function rest({ sandbox }: Snapshot): Action {
-  return sandbox.state === "running" || sandbox.state === "lost" ? { do: "park" } : wait;
+function rest({ run, sandbox }: Snapshot): Action {
+  if (sandbox.state === "running" || sandbox.state === "lost") return { do: "park" };
+  // An effect that reported an error may have worked all the same.
+  return run.trouble ? record({ type: "done" }) : wait;
 }
 
 function whileStopping(

@@ -54,6 +54,7 @@ export type Progress =
   | { type: "slot_taken" }
   | { type: "sandbox_pending"; reason: string | undefined }
   | { type: "set_up" }
+  | { type: "cap_near" }
   | { type: "setup_failed"; ending: Ending }
   | { type: "notified"; seq: number; message: string }
   | { type: "answered" }
@@ -73,7 +74,7 @@ export type EffectOutcome =
   | { type: "sandbox_parked" }
   /** `absent`: it was gone when it was to be woken. `handedIn` is what the agent had handed in. */
   | { type: "sandbox_gone"; cause: "absent" | "lost"; handedIn?: string }
-  | { type: "turn_begun"; wasWoken: boolean }
+  | { type: "turn_begun"; wasWoken: boolean; isNearCap?: boolean }
   | { type: "turn_ended"; report: TurnReport }
   | { type: "sub_issues_opened"; issues: { number: number; title: string; url: string }[] }
   | { type: "verified"; report: GateReport }

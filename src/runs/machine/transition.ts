@@ -30,12 +30,15 @@ import {
   onSetupFailed,
 } from "./sandbox.ts";
 import { beginStopping, onSandboxesRemoved, onStuck, onWoundDown } from "./stopping.ts";
-import { onNotified, onSubIssuesOpened, onTurnBegun, onTurnEnded } from "./turn.ts";
+import { onCapNear, onNotified, onSubIssuesOpened, onTurnBegun, onTurnEnded } from "./turn.ts";
 import { onAnswered, onHostsNeeded, onUnanswered } from "./waiting.ts";
 
 export function transition(before: Run, outcome: Outcome, context: Context): Change {
   const { run, writes } = react(before, outcome, context);
-  const hasNewState = run.state !== before.state;
+  // A merge may wait long for its turn at GitHub, and must not go ahead past what was said meanwhile.
+  const isNews = ["message", "retry", "pull_seen"].includes(outcome.type) && run !== before;
+  const hasNewState =
+    run.state !== before.state || (isNews && Boolean(before.pullRequest?.merging));
 
   const isOverTrouble = outcome.type === "done" || (hasNewState && outcome.type !== "downtime");
   if (!hasNewState && !(isOverTrouble && run.trouble)) return { run, writes };
@@ -94,7 +97,9 @@ function react(run: Run, outcome: Outcome, context: Context): Change {
       return onSandboxGone(run, outcome, context);
 
     case "turn_begun":
-      return onTurnBegun(run, outcome.wasWoken, context);
+      return onTurnBegun(run, outcome, context);
+    case "cap_near":
+      return onCapNear(run);
     case "notified":
       return onNotified(run, outcome);
     case "turn_ended":

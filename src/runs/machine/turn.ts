@@ -2,7 +2,7 @@
 import type { Output } from "../../briefing/outputs.ts";
 import type { FileChange } from "../../git/mirror.ts";
 import { agentStepOf, planOf, type Run, roleOf } from "../../store/run.ts";
-import type { Prompt, Work } from "../../store/work.ts";
+import type { Prompt, Turn, Work } from "../../store/work.ts";
 import { clip } from "../../text/text.ts";
 import { MAX_DETAIL } from "./approvals.ts";
 import {
@@ -30,10 +30,14 @@ const MAX_LEFT_OUT = 20;
 const MAX_LISTED_FILES = 100;
 
 /** The turn takes the messages that wait, unless its role comes after the author's. */
-export function onTurnBegun(run: Run, wasWoken: boolean, context: Context): Change {
+export function onTurnBegun(
+  run: Run,
+  { wasWoken, isNearCap }: Extract<Outcome, { type: "turn_begun" }>,
+  context: Context,
+): Change {
   const state = stateIn(run, "working");
   const woken = wasWoken ? [awakening(run)] : [];
-  const turn = { ...state.turn, hasBegun: true };
+  const turn: Turn = { ...state.turn, hasBegun: true, nearCap: isNearCap ? "known" : undefined };
 
   const messages = pendingMessages(context);
   if (messages.length === 0) return moveTo(run, { ...state, turn }, ...woken);
@@ -49,6 +53,11 @@ export function onTurnBegun(run: Run, wasWoken: boolean, context: Context): Chan
     merge: merge && { ...merge, skipAgentIfClean: false },
   };
   return moveTo(run, { ...state, work, turn }, ...woken, mark(messages, "taken"));
+}
+
+export function onCapNear(run: Run): Change {
+  const state = stateIn(run, "working");
+  return moveTo(run, { ...state, turn: { ...state.turn, nearCap: "new" } });
 }
 
 export function onNotified(
@@ -91,6 +100,9 @@ export function onTurnEnded(before: Run, report: TurnReport, context: Context): 
   const running = { run, slot: state.slot, work };
 
   if (report.questions.length > 0) return askQuestion(run, work, report.questions);
+
+  if (report.isInterrupted && state.turn.nearCap === "new" && pendingMessages(context).length === 0)
+    return startTurn(running, state.turn.purpose, [...work.prompts, { kind: "wrap_up" }], context);
 
   if (report.isInterrupted || pendingMessages(context).length > 0) {
     if (isPastAuthor(run, work)) return backToAuthor(running, context);

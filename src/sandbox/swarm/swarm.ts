@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type Docker from "dockerode";
 import type { Config } from "../../config/schema.ts";
 import { messageOf, PermanentError, UsageError } from "../../errors/errors.ts";
+import type { Cli } from "../../protocol/agents.ts";
 import { OVERLAY_PORT, type Purpose } from "../../protocol/overlay.ts";
 import { inBuilder, type Shell } from "../builder.ts";
 import { dialThrough, INSTANCE_LABEL, OWNER_LABEL } from "../container.ts";
@@ -63,6 +64,10 @@ export class SwarmRuntime implements Runtime {
     this.#images = new Images(docker, config.mirrors);
     this.#registry = new Registry(docker, this.#images, config.swarm);
     this.layers = new Layers(docker, this.#images, (...image) => this.#registry.publish(...image));
+  }
+
+  useClis(clis: Cli[]): void {
+    this.#images.useClis(clis);
   }
 
   ensureImage(from: string | undefined, progress: Progress): Promise<string> {

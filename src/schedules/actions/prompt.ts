@@ -1,8 +1,8 @@
 import type { Prompt } from "../../config/schedule-actions.ts";
 import { msOf } from "../../config/schedule-trigger.ts";
-import type { Config } from "../../config/schema.ts";
-import { secretsOf } from "../../config/secret-keys.ts";
+import { settingsFor } from "../../config/schema.ts";
 import { PermanentError } from "../../errors/errors.ts";
+import { clisOf } from "../../protocol/agents.ts";
 import type { Job } from "../../protocol/jobs.ts";
 import type { Zoned } from "../../store/schedules.ts";
 import { serverNames } from "../problems.ts";
@@ -21,8 +21,14 @@ const EMPTY_REPOSITORY: Job = {
 export async function promptAction(prompt: Prompt, turn: Turn): Promise<Outcome> {
   if (prompt.via === "client") return askClient(prompt, turn);
 
-  const { config, gateway } = turn.parts;
-  const mcpServers = serversFor(prompt, config());
+  const { config, gateway, sandboxes } = turn.parts;
+  const { agent, command } = settingsFor(config(), turn.definition.repo ?? "");
+  sandboxes.runtime.useClis(clisOf([{ agent: prompt.agent ?? agent, command }]));
+
+  const names = serverNames(prompt, config());
+  const servers = Object.entries(config().scheduling.mcp_servers).filter(([it]) =>
+    names.includes(it),
+  );
 
   return inSandbox(turn, {
     kind: "agent",
@@ -30,41 +36,22 @@ export async function promptAction(prompt: Prompt, turn: Turn): Promise<Outcome>
       ...settings,
       agent: prompt.agent ?? settings.agent,
       model: prompt.model ?? settings.model,
+      mcp_servers: Object.fromEntries(servers),
       budget_usd: Math.min(settings.budget_usd, prompt.budget_usd ?? Infinity),
     }),
 
     async run(doJob, caller) {
-      const { agent, command } = caller.settings();
-      const model = agent === "command" ? caller.settings().model : gateway.modelFor(caller);
+      const worker = gateway.agentFor(caller);
       const briefing = briefingFor(prompt, turn.definition);
       if (!turn.definition.repo) await doJob(EMPTY_REPOSITORY);
 
-      const job = { kind: "agent", agent, command, model, briefing, mcpServers } as const;
+      const job = { kind: "agent", ...worker, briefing } as const;
       const { error, summary } = await doJob(job);
       return error
         ? { status: "failed", summary: "The agent failed.", output: error }
         : { status: "ok", summary: "The agent answered.", output: summary };
     },
   });
-}
-
-function serversFor(prompt: Prompt, config: Config): Record<string, unknown> | undefined {
-  const { scheduling } = config;
-  const servers = serverNames(prompt, config).map(
-    (it) => [it, scheduling.mcp_servers[it]] as const,
-  );
-  const rest = { ...config, schedules: [], scheduling: { ...scheduling, mcp_servers: {} } };
-  const ownKeys = secretsOf(rest).filter(({ length }) => length >= 8);
-
-  for (const [name, server] of servers) {
-    if (!ownKeys.some((key) => JSON.stringify(server).includes(JSON.stringify(key).slice(1, -1))))
-      continue;
-    throw new PermanentError(
-      `The MCP server ${name} holds one of issuedock's own keys, which no sandbox may see.`,
-      "Give it a separate key.",
-    );
-  }
-  return servers.length > 0 ? Object.fromEntries(servers) : undefined;
 }
 
 function briefingFor({ text }: Prompt, { name, repo }: Zoned): string {

@@ -6,7 +6,7 @@ import { paths } from "../../paths.ts";
 import { fullPrompt, reportStatus, type Turn } from "../agent.ts";
 import { handOver, textOf } from "./handover.ts";
 import { askModel, handoverTokens, isContextFull, isImageRefused } from "./model.ts";
-import { callTool, toolDefinitions } from "./tools.ts";
+import { callTool, definitionsOf, OWN_TOOLS, type Tools } from "./tools.ts";
 
 const SYSTEM = `You are a careful software engineer, working alone in a checkout of a repository.
 Use the tools to read before you change, keep changes small, and run the project's checks.
@@ -17,20 +17,27 @@ const CUT_OFF = "Your answer reached the output limit and was cut off. Go on, in
 const SAID_NOTHING = "Your answer was empty. Go on with the work, or give your closing message.";
 const MAX_EMPTY_ANSWERS = 2;
 
+type TurnWithTools = Turn & { tools: Tools };
+
 const transcriptFile = join(paths.state, "builtin-transcript.json");
 
 /** Our own agent: a loop of model calls and tool calls over a history that only grows. */
 export async function run(turn: Turn): Promise<string> {
   const messages = opening(turn);
   try {
-    return await converse(turn, messages);
+    if (!turn.job.mcpServers) return await converse({ ...turn, tools: OWN_TOOLS }, messages);
+
+    const { withMcpTools } = await import("./mcp-tools.ts");
+    return await withMcpTools(turn, (more) =>
+      converse({ ...turn, tools: { ...OWN_TOOLS, ...more } }, messages),
+    );
   } finally {
     // Also after an interruption, which a turn that goes on from here follows.
     writeFileSync(transcriptFile, JSON.stringify(messages));
   }
 }
 
-async function converse(turn: Turn, messages: Anthropic.MessageParam[]): Promise<string> {
+async function converse(turn: TurnWithTools, messages: Anthropic.MessageParam[]): Promise<string> {
   for (let emptyAnswers = 0; ; ) {
     const answer = await ask(turn, messages);
     const full = !answer || answer.stop_reason === "model_context_window_exceeded";
@@ -69,13 +76,13 @@ function opening({ job }: Turn): Anthropic.MessageParam[] {
 
 /** Gives undefined when the history no longer fits. */
 async function ask(
-  turn: Turn,
+  turn: TurnWithTools,
   messages: Anthropic.MessageParam[],
 ): Promise<Anthropic.Message | undefined> {
   try {
     return await askModel(turn, {
       system: [{ type: "text", text: SYSTEM, cache_control: { type: "ephemeral" } }],
-      tools: toolDefinitions,
+      tools: definitionsOf(turn.tools),
       messages,
     });
   } catch (error) {
@@ -88,7 +95,7 @@ async function ask(
 
 async function replyTo(
   answer: Anthropic.Message,
-  turn: Turn,
+  turn: TurnWithTools,
 ): Promise<Anthropic.MessageParam | "resend" | "finished"> {
   const text = textOf(answer);
   if (text) reportStatus(turn.emit, "THINKING", text);
@@ -103,7 +110,7 @@ async function replyTo(
       const content = `This call was not run. ${CUT_OFF}`;
       results.push({ type: "tool_result", tool_use_id: call.id, is_error: true, content });
     } else {
-      results.push(await callTool(call, turn));
+      results.push(await callTool(call, turn, turn.tools));
     }
   }
 

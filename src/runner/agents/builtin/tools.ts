@@ -21,21 +21,25 @@ type Answer = string | Anthropic.ImageBlockParam;
 
 interface Tool {
   description: string;
-  input: z.ZodType;
+  /** Of its input, as JSON Schema. */
+  schema: object;
   run(input: unknown, place: Place): Promise<Answer>;
 }
+
+export type Tools = Record<string, Tool>;
 
 function tool<Input>(
   description: string,
   input: z.ZodType<Input>,
   run: (input: Input, place: Place) => Promise<Answer>,
 ): Tool {
-  return { description, input, run: (raw, place) => run(input.parse(raw), place) };
+  const schema = z.toJSONSchema(input, { io: "input" });
+  return { description, schema, run: (raw, place) => run(input.parse(raw), place) };
 }
 
 const path = z.string().min(1).describe("Relative to the repository's root");
 
-const TOOLS: Record<string, Tool> = {
+export const OWN_TOOLS: Tools = {
   shell: tool(
     "Runs a bash command in the repository's root, and gives its exit code and the end of its output. No state is kept between calls.",
     z.object({
@@ -157,16 +161,21 @@ async function save(path: string, text: string, { cwd, emit }: Place): Promise<s
   return `Saved ${path}.`;
 }
 
-export const toolDefinitions: Anthropic.Tool[] = Object.entries(TOOLS).map(([name, it]) => ({
-  name,
-  description: it.description,
-  input_schema: { ...z.toJSONSchema(it.input, { io: "input" }), type: "object" },
-}));
+export function definitionsOf(tools: Tools): Anthropic.Tool[] {
+  return Object.entries(tools).map(([name, { description, schema }]) => ({
+    ...{ name, description },
+    input_schema: { ...schema, type: "object" },
+  }));
+}
 
 /** Runs one call. Whatever goes wrong is the model's to read and mend. */
-export async function callTool(call: Call, place: Place): Promise<Anthropic.ToolResultBlockParam> {
+export async function callTool(
+  call: Call,
+  place: Place,
+  tools = OWN_TOOLS,
+): Promise<Anthropic.ToolResultBlockParam> {
   const startedAt = Date.now();
-  const result = await attempt(call, place);
+  const result = await attempt(call, place, tools);
   reportToolCall(place.emit, { ...call, startedAt }, result.is_error === true);
   return result;
 }
@@ -174,12 +183,13 @@ export async function callTool(call: Call, place: Place): Promise<Anthropic.Tool
 async function attempt(
   { id, name, input }: Call,
   place: Place,
+  tools: Tools,
 ): Promise<Anthropic.ToolResultBlockParam> {
   const result = { type: "tool_result", tool_use_id: id } as const;
   try {
-    const called = Object.hasOwn(TOOLS, name) ? TOOLS[name] : undefined;
+    const called = Object.hasOwn(tools, name) ? tools[name] : undefined;
     if (!called)
-      throw new Error(`There is no tool "${name}". Use ${Object.keys(TOOLS).join(", ")}.`);
+      throw new Error(`There is no tool "${name}". Use ${Object.keys(tools).join(", ")}.`);
     const answer = await called.run(input, place);
     return { ...result, content: typeof answer === "string" ? clip(answer, MAX_OUTPUT) : [answer] };
   } catch (error) {
