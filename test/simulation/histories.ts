@@ -21,7 +21,7 @@ const LOTS = Object.entries(MOVES).flatMap(([name, [weight]]) =>
 );
 
 /** Each move has a seed of its own, so that it stays the same when others are taken out. */
-export function historyOf(seed: number) {
+function historyOf(seed: number) {
   const roll = dice(seed);
   const pipeline = Object.keys(PIPELINES)[roll(Object.keys(PIPELINES).length)];
   const moves = Array.from({ length: MOVES_PER_HISTORY }, () => ({
@@ -32,7 +32,7 @@ export function historyOf(seed: number) {
 }
 
 /** Gives the world as it was left, and the first thing that went wrong in it. */
-export async function play({ pipeline, moves }) {
+async function play({ pipeline, moves }) {
   const world = new ModelWorld(pipeline);
 
   try {
