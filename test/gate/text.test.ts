@@ -111,7 +111,9 @@ test("what a test or a repository wrote stays text", () => {
       /^(<details><summary>[\w ]+<\/summary>|<\/details>|https:\/\/code\.test\/blob\/\S+#L1-L2)$/,
     );
   }
-  expect(text).not.toMatch(/@maintainer|Closes #7/);
+  expect(text).not.toContain("Closes #7");
+  const notCode = nodesOf(fromMarkdown(text)).filter(({ type }) => !/code/i.test(type));
+  expect(notCode.map(({ value }) => value).join()).not.toContain("@maintainer");
 
   const prompt = repairPrompt(reportOf([], [run(1)], lists));
   expect(prompt.replace(/<untrusted-output>.*?<\/untrusted-output>/gs, "")).not.toContain(

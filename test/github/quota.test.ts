@@ -61,6 +61,8 @@ test.for([...Object.keys(LOGINS), "an App"])(
       await expect.poll(() => looks.size).toBe(PULLS);
     };
 
+    // The list of issues is asked for in another way once the first poll is through.
+    await expect.poll(() => store.meta.get("poll:acme/shop")).toBeDefined();
     for (const _ of [1, 2]) await lookAtAll();
     hub.charged.length = 0;
     await lookAtAll();
