@@ -104,6 +104,7 @@ const pullRequest = z.object({
     .object({
       review: z.number(),
       commit: z.string(),
+      at: z.number().optional(),
       isMergeable: z.boolean(),
       /** GitHub's own rules are not met. */
       isBlocked: z.boolean().optional(),
@@ -115,6 +116,8 @@ const pullRequest = z.object({
     .optional(),
   /** This review merges nothing: feedback came with or after it, or GitHub refused the merge. */
   spentApproval: z.number().optional(),
+  /** When the last message was sent. An older approval may yet be read, and merges nothing either. */
+  messagedAt: z.number().optional(),
 });
 export type PullRequest = z.infer<typeof pullRequest>;
 

@@ -109,7 +109,7 @@ export class Hub {
     const last = pull.reviews.findLast(({ approves }) => approves);
     const isMergeable =
       isAtRest && !conflicts && this.checks.get(commit) === "green" && last?.commit === commit;
-    const approval = last && { review: last.id, commit: last.commit, isMergeable };
+    const approval = last && { review: last.id, commit: last.commit, at: last.at, isMergeable };
     return { type: "pull_seen", number: pull.number, feedback, approval };
   }
 

@@ -26,7 +26,10 @@ if (isMainThread) {
       const seeds = [firstSeed + at * share, Math.min(share, count - at * share)];
       const worker = new Worker(new URL(import.meta.url), { workerData: seeds });
       const { tally, failure } = await new Promise((resolve, reject) =>
-        worker.on("message", resolve).on("error", reject),
+        worker
+          .on("message", resolve)
+          .on("error", reject)
+          .on("exit", () => reject(new Error("A history waits for something that never comes."))),
       );
 
       if (failure) {

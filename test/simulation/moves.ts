@@ -22,7 +22,7 @@ function command(world, request) {
 
 function review(world, verdict) {
   const { hub } = world;
-  hub.openPull?.reviews.push({ id: hub.nextId(), commit: hub.tip, ...verdict });
+  hub.openPull?.reviews.push({ id: hub.nextId(), commit: hub.tip, at: world.now - 1, ...verdict });
   hub.look()();
 }
 

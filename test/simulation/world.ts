@@ -133,8 +133,11 @@ export class ModelWorld {
     if (!effect) return;
 
     this.hung = undefined;
+    const hangsAgain = new Promise((resolve) => {
+      effect.onHang = resolve;
+    });
     effect.resume();
-    await effect.done;
+    await Promise.race([effect.done, hangsAgain]);
     if (effect.violation) throw effect.violation;
   }
 

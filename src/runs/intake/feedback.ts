@@ -62,6 +62,7 @@ export async function readFeedback(
     : {
         review: approving.id,
         commit: approving.commit ?? "",
+        at: Date.parse(approving.at),
         isMergeable: isMergeable && approving.commit === commit,
         isBlocked: !isClean(pull),
       };

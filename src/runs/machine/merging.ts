@@ -17,11 +17,12 @@ import { beginStopping } from "./stopping.ts";
 
 /** The approval to merge on, if there is one and nothing that a person said is unanswered. */
 export function usableApproval(
-  { approval, spentApproval }: PullRequest,
+  { approval, spentApproval, messagedAt = 0 }: PullRequest,
   { settings, feedback }: Pick<Context, "settings" | "feedback">,
 ): PullRequest["approval"] {
   const isOwed = feedback.some((it) => it.status !== "failed" || isFromPerson(it));
-  if (settings.auto_merge === "off" || isOwed) return undefined;
+  const isOlder = (approval?.at ?? Infinity) < messagedAt;
+  if (settings.auto_merge === "off" || isOwed || isOlder) return undefined;
   return approval?.isMergeable && approval.review > (spentApproval ?? 0) ? approval : undefined;
 }
 
@@ -30,6 +31,11 @@ export function withApprovalSpent(run: Run): Run {
   const pull = run.pullRequest;
   if (!pull?.approval) return run;
   return { ...run, pullRequest: { ...pull, spentApproval: pull.approval.review } };
+}
+
+export function withMessageAt(run: Run, messagedAt: number): Run {
+  const pull = run.pullRequest;
+  return pull ? withApprovalSpent({ ...run, pullRequest: { ...pull, messagedAt } }) : run;
 }
 
 /** Whether GitHub may have been asked for a merge that is no longer wanted. */

@@ -15,7 +15,7 @@ import {
   type Write,
   withdrawal,
 } from "./change.ts";
-import { withApprovalSpent } from "./merging.ts";
+import { withApprovalSpent, withMessageAt } from "./merging.ts";
 import type { Message, Outcome } from "./outcome.ts";
 import { pullOf } from "./pull-request.ts";
 
@@ -35,7 +35,7 @@ export function onMessage(run: Run, message: Message, context: Context): Change 
   const problem = skill && unknownSkill(skill, run.plan?.skills ?? []);
   if (problem) throw new Conflict(problem);
 
-  const told = withApprovalSpent(run);
+  const told = withMessageAt(run, message.at);
 
   // What waits for approval is about to change, so there is no point in approving it.
   if (state.phase === "waiting" && item && state.question.content !== undefined) {
@@ -75,7 +75,8 @@ export function onRetry(run: Run, hint: Message | undefined, context: Context): 
   if (run.state.phase === "review" && failed.length > 0) {
     const pull = pullOf(run);
     const granted = { ...run, pullRequest: { ...pull, roundsGranted: pull.rounds } };
-    return unchanged(withApprovalSpent(granted), mark(failed, "pending"), ...hinted);
+    const told = hint ? withMessageAt(granted, hint.at) : withApprovalSpent(granted);
+    return unchanged(told, mark(failed, "pending"), ...hinted);
   }
 
   if (isLive(run)) {
@@ -106,7 +107,7 @@ export function onRetry(run: Run, hint: Message | undefined, context: Context): 
   };
   return preceded(
     [mark(failed, "pending"), ...hinted],
-    moveTo(hint ? withApprovalSpent(retried) : retried, {
+    moveTo(hint ? withMessageAt(retried, hint.at) : retried, {
       phase: "queued",
       resume: { kind: "attempt" },
       blockedBy: [],
