@@ -68,6 +68,16 @@ function isFields(value: unknown): value is Fields {
 function layOver(base: unknown, own: unknown): unknown {
   if (!isFields(base) || !isFields(own)) return own ?? base;
   return Object.fromEntries(
-    Object.keys({ ...base, ...own }).map((key) => [key, layOver(base[key], own[key])]),
+    Object.keys({ ...base, ...own }).map((key) => [
+      key,
+      (key === "mcp_servers" ? layOverServers : layOver)(base[key], own[key]),
+    ]),
   );
+}
+
+/** A server is replaced whole, so that no key goes to another address. `false` takes one away. */
+function layOverServers(base: unknown, own: unknown): unknown {
+  if (!isFields(own)) return own ?? base;
+  const all = Object.entries({ ...(isFields(base) ? base : {}), ...own });
+  return Object.fromEntries(all.filter(([, server]) => server !== false && server !== null));
 }

@@ -18,7 +18,7 @@ export const dataDir = z.string().trim().min(1).default(".issuedock");
 
 const repo = section({ name: repoName, ...settings.shape }).refine(
   ({ agent, command }) => !DESCRIPTORS[agent].runsCommand || command,
-  { path: ["command"], error: '"agent: command" and "agent: acp" need the command to run' },
+  { path: ["command"], error: "this agent needs the command to run" },
 );
 
 /** The whole file, once each entry of `repos` has been laid over `defaults`. */

@@ -7,14 +7,29 @@ const SECRET_PATHS = [
   /\.headers\.(?!(accept.*|content-type|user-agent|cache-control|x-title|.*referer|anthropic-beta)$)/i,
 ];
 
+const IN_MCP_SERVER = /\.mcp_servers\..+\.(headers|env|args|url)\b/;
+const CREDENTIAL = /auth|token|key|secret|pass|cookie|credential/i;
+
+/** An MCP server's settings also hold ordinary words, which as secrets would block pushes. */
+function isSecret(path: string, value: string, before: unknown): boolean {
+  const [, part] = IN_MCP_SERVER.exec(path) ?? [];
+  if (!part) return SECRET_PATHS.some((it) => it.test(path));
+
+  const flag = typeof before === "string" && /^-[^=]*$/.test(before) ? before : "";
+  const name = part === "args" ? flag : path.slice(path.lastIndexOf("."));
+  const named = [...value.matchAll(/([\w-]+)=/g)].map(([, key]) => key).join();
+  return CREDENTIAL.test(name + named) || /^(Bearer|Basic) |:\/\/[^/]*:[^/]*@/i.test(value);
+}
+
 /** A copy of the config in which `replace` has had each secret. */
 export function mapSecrets(config: Config, replace: (secret: string) => string): unknown {
-  const visit = (value: unknown, path: string): unknown => {
+  const visit = (value: unknown, path: string, before?: unknown): unknown => {
     if (typeof value === "string") {
-      return SECRET_PATHS.some((it) => it.test(path)) ? replace(value) : value;
+      return isSecret(path, value, before) ? replace(value) : value;
     }
     if (typeof value !== "object" || value === null) return value;
-    if (Array.isArray(value)) return value.map((item, at) => visit(item, `${path}.${at}`));
+    if (Array.isArray(value))
+      return value.map((item, at) => visit(item, `${path}.${at}`, value[at - 1]));
 
     const entries = Object.entries(value);
     return Object.fromEntries(entries.map(([key, item]) => [key, visit(item, `${path}.${key}`)]));

@@ -11,7 +11,9 @@ export type Variables = (name: string) => string | undefined;
 const VERBATIM_KEYS = new Set<unknown>(["command", "setup", "verify", "bench", "briefing"]);
 
 function isSandboxEnv([top, ...rest]: Path): boolean {
-  return (top === "defaults" || top === "repos") && rest.includes("env");
+  return (
+    (top === "defaults" || top === "repos") && rest.includes("env") && !rest.includes("mcp_servers")
+  );
 }
 
 /** The environment, then the `.env` file in `folder`. */

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { OUTPUTS, ROUND_STEPS } from "../config/roles.ts";
 import { builtEnvironment } from "../environment/built.ts";
-import { AGENTS } from "../protocol/agents.ts";
+import { AGENTS, CLIS } from "../protocol/agents.ts";
 
 /** A role as it stood when the run began, with its briefing filled in. */
 const agentStep = z.object({
@@ -62,6 +62,8 @@ export const plan = z.object({
   bench: z.string().optional(),
   memoryFile: z.string(),
   conventions: conventions.optional(),
+  /** Those that its agents need. */
+  clis: z.array(z.enum(CLIS)).optional(),
   steps: z.array(step),
   sendBacks: z.number(),
   /** Whether a round of feedback also goes through the steps that follow the author's. */

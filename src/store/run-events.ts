@@ -34,6 +34,7 @@ interface Payloads {
     count: number;
     files: { path: string; added: number; removed: number }[];
   };
+  "run.wrap_up": { role: string };
   "run.refused": { role: string; code: string; problem: string };
   "run.output": { role: string } & Record<string, unknown>;
   "run.sub_issue": { number: number; title: string; url: string };

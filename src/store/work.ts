@@ -76,6 +76,9 @@ export const work = z.object({
   /** What people should know of work that the agent left where the hand-in could not take it. */
   leftOut: z.array(z.string()),
 
+  /** An agent was told to wrap up, because a limit was near. */
+  wasWrappedUp: z.boolean().optional(),
+
   /** The last gate that ran, whether it passed or not. */
   gate: gateReport.optional(),
   /** What people have decided, by the ids of what they were shown. */

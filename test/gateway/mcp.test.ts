@@ -2,6 +2,7 @@ import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import { expect, onTestFinished, test } from "vitest";
 import { openGateway } from "../support/door.ts";
+import { folderWith } from "../support/folder.ts";
 import { remoteMemoryServer } from "../support/mcp-server.ts";
 
 async function connect({ url }) {
@@ -74,4 +75,32 @@ test("a server in the sandbox may hold its own key, and none of ours", async () 
 
   expect(JSON.stringify(await jobWith("a-key-of-its-own"))).toContain("a-key-of-its-own");
   await expect(jobWith("the-github-token")).rejects.toThrow("issuedock's own keys");
+});
+
+test("a repository's server inherits no key, and only credentials count as secrets", async () => {
+  const headers = { authorization: "Bearer the-default-key", "x-environment": "production" };
+  const local = {
+    command: "a",
+    args: ["--token", "a-key-in-a-flag", "stdio-mode"],
+    env: { DB: `pg://a:\${PASSWORD}@db` },
+  };
+  const { config, masker } = await openGateway(
+    {
+      defaults: { mcp_servers: { tracker: { url: "http://127.0.0.1:1/", headers }, local } },
+      repos: [
+        {
+          name: "acme/shop",
+          mcp_servers: { tracker: { url: "http://127.0.0.1:2/" }, local: false },
+        },
+      ],
+    },
+    folderWith({ ".env": "PASSWORD=from-the-file" }),
+  );
+
+  expect(config().repos[0].mcp_servers).toEqual({
+    tracker: { type: "http", url: "http://127.0.0.1:2/" },
+  });
+  expect(
+    masker.text("production stdio-mode the-default-key a-key-in-a-flag pg://a:from-the-file@db"),
+  ).toBe("production stdio-mode *** *** ***");
 });

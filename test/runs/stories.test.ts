@@ -1,9 +1,11 @@
 // The lifecycle's policy, as stories on the simulation's world. Its invariants hold throughout.
+
 import { expect, test } from "vitest";
 import { noticeOf } from "../../src/runs/report/comments.ts";
 import { endingOf, statusOf } from "../../src/store/run.ts";
 import { MOVES } from "../simulation/moves.ts";
 import { ModelWorld } from "../simulation/world.ts";
+import { aPlan } from "../support/run.ts";
 
 const WORK = "the agents do their work";
 const GO_ON = "the orchestrator goes on";
@@ -448,6 +450,45 @@ test("a run has only so many attempts", async () => {
   const failure = ["the agent fails half way", GO_ON, "a person says retry"];
   expect(await tell([...failure, ...failure], { attempts: 2 })).toMatchObject({
     status: "failed",
+    turns: 2,
+  });
+});
+
+test("checks that change while work waits for approval are run before the push", async () => {
+  const change = (world) =>
+    Object.assign(world, {
+      planChanges: { environment: aPlan({ verify: "stricter" }).environment },
+    });
+  const { steps, pulls } = await tell(["the agent changes a protected file", GO_ON, change, YES]);
+
+  expect(steps).toEqual(["ralph task", "ralph gate", "ralph gate"]);
+  expect(pulls).toEqual(["open"]);
+});
+
+test("a round whose agent needs another CLI gets another sandbox", async () => {
+  const generations = [];
+  const using = (cli) => (world) => {
+    generations.push(world.run.sandbox.generation);
+    world.planChanges = { clis: [cli] };
+  };
+  await tell([
+    using("claude"),
+    WORK,
+    ASK_FOR_CHANGES,
+    WORK,
+    using("codex"),
+    ASK_FOR_CHANGES,
+    WORK,
+    using("codex"),
+  ]);
+  expect(generations).toEqual([0, 0, 1]);
+});
+
+test("an agent that is told to wrap up, and has changed nothing, has not finished", async () => {
+  const cutShort = "the agent changes nothing";
+  expect(await tell([GO_ON, "most of the budget is spent", cutShort, cutShort])).toMatchObject({
+    status: "failed",
+    reason: expect.stringContaining("most of its budget or time"),
     turns: 2,
   });
 });

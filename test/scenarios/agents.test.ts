@@ -147,7 +147,7 @@ containerTest(
     await expect.poll(() => story.payloads("sandbox.parked")).toHaveLength(1);
     await container((await story.run()).sandbox).remove();
     review(pull, { body: "List your tools." });
-    expect(await round(world, story, 1)).toContain("Listed them.");
+    expect(await round(world, story, 1)).toMatch(/Listed them.*It may be unfinished/s);
 
     expect(JSON.stringify(world.model.requests[2].body.messages)).toMatch(
       /"assistant".*Rounded it.*List your tools/,

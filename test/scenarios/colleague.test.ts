@@ -392,7 +392,7 @@ test("an answer in a thread is paid for once, and a retry signs the work that wa
   await world.serving.stop();
   await world.serve({ ...QUICK, command, commit: { signing_key: readFileSync(key, "utf8") } });
   pull.comment("/agent retry");
-  await round(world, story, 1);
+  await world.follow(pull).comment("Round 1:");
   await world.polled();
 
   expect(pull.body).toContain(world.repo.git.tip(pull.head));

@@ -170,6 +170,7 @@ export function portsFor(world, store, run, call) {
       const steps = earlier?.steps ?? PIPELINES[run.role];
       const plan = {
         ...(earlier ?? aPlan({ verify: "test" })),
+        ...world.planChanges,
         base,
         baseCommit: hub.branches.get(base),
         steps,

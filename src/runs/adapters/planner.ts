@@ -43,7 +43,8 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
         : await resolvePipeline(run, { ...branch, memoryFile, skills }, parts);
       const { steps, sendBacks, rounds } = pipeline ?? (earlier as Plan);
       const agents = steps.flatMap((it) => (it.kind === "agent" ? settingsOf(run, it, parts) : []));
-      parts.sandboxes.runtime.useClis(clisOf(agents));
+      const clis = clisOf(agents);
+      parts.sandboxes.runtime.useClis(clis);
       if (pipeline) await checkSteps(run, { steps, skills }, parts);
       const isUnderWay = earlier !== undefined;
       const destination = await findDestination(run, branch, { steps, labels, isUnderWay }, parts);
@@ -64,6 +65,7 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
         },
         ...provisioned,
         conventions: destination.conventions,
+        clis,
         bench: (own.bench ?? settings.bench) || undefined,
       };
       const placed = { ...run, branch: destination.branch };

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { type Run, stepOf } from "../../store/run.ts";
-import { settingsOf } from "../caller.ts";
+import { budgetOf } from "../caller.ts";
 import type { Records } from "../effects/ports.ts";
 import { notificationKey } from "../machine/turn.ts";
 import type { Ledger } from "../record.ts";
@@ -34,8 +34,14 @@ export function recordsFor(record: Run, ledger: Ledger): Records {
       return sent && { seq: sent.seq, message: String(sent.payload.message ?? "") };
     },
 
-    budgetUsed: () =>
-      spend.usd({ run }) / settingsOf(record, stepOf(record), ledger).budget_usd || 0,
+    budgetUsed() {
+      const step = stepOf(record);
+      const ofRole =
+        step?.kind === "agent" && step.budgetUsd
+          ? spend.usd({ run, role: step.role }) / step.budgetUsd
+          : 0;
+      return Math.max(ofRole, spend.usd({ run }) / budgetOf(record, ledger.config()) || 0);
+    },
 
     deniedHosts: () =>
       events

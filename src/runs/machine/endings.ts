@@ -80,6 +80,15 @@ export function noChange(summary: string): Ending {
   };
 }
 
+export function noChangeAtLimit(summary: string): Ending {
+  return {
+    state: "failed",
+    reason: "The agent had changed nothing when most of its budget or time was used.",
+    advice: "Raise `budget_usd` or `timeouts.run`, or split the issue.",
+    detail: summary,
+  };
+}
+
 export function unreviewed({ timeouts }: Settings): Ending {
   return cancelled(
     `The pull request was neither merged nor closed within ${formatDuration(timeouts.review)}. It stays open.`,

@@ -6,6 +6,7 @@ import { agentStepOf, planOf, type Run, type Slot } from "../../store/run.ts";
 import type { Prompt, Turn, Work } from "../../store/work.ts";
 import { pagesOf } from "./approvals.ts";
 import { type Change, type Context, moveTo, pendingMessages } from "./change.ts";
+import { pushedBy } from "./pull-request.ts";
 import { askForApproval } from "./waiting.ts";
 
 /** A run that holds a slot, with its work. */
@@ -68,7 +69,7 @@ export function advance(running: Running, context: Context): Change {
   const isAuthorOnly = work.goal.kind === "round" && plan.rounds === "author-only";
   const step = isUnchanged || isAuthorOnly ? undefined : plan.steps[work.step + 1];
 
-  if (!step) return isUnchanged ? beginPublishing(running) : verifyAndPublish(running);
+  if (!step) return verifyAndPublish(running);
 
   const next = atStep(running, work.step + 1);
   if (step.kind === "agent") return startTurn(next, "task", [], context);
@@ -104,12 +105,12 @@ export function askForStep(running: Running, context: Context): Change {
 /** For work that has come through its steps. */
 export function verifyAndPublish({ run, slot, work }: Running): Change {
   const isVerified = work.gate?.passed && work.gate.commit === work.head;
-  return isVerified || !hasChecks(planOf(run))
+  return isVerified || !pushedBy(work) || !hasChecks(planOf(run))
     ? beginPublishing({ run, slot, work })
     : moveTo(run, { phase: "verifying", slot, work });
 }
 
-export function beginPublishing({ run, slot, work }: Running): Change {
+function beginPublishing({ run, slot, work }: Running): Change {
   return moveTo(run, {
     phase: "publishing",
     slot,

@@ -1,4 +1,5 @@
 // What a run does with its slot, once it has read the repository.
+
 import { skillCalled, unknownSkill } from "../../briefing/skills.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
 import type { Plan } from "../../store/plan.ts";
@@ -22,12 +23,12 @@ import type { Planned, Start } from "./outcome.ts";
 import {
   askForStep,
   authorOf,
-  beginPublishing,
   type Running,
   sendBack,
   startTurn,
   verifyAndPublish,
 } from "./pipeline.ts";
+import { needsOtherSandbox, underNewPlan } from "./plan-changes.ts";
 import { newSandbox } from "./sandbox.ts";
 import { beginStopping } from "./stopping.ts";
 
@@ -68,15 +69,12 @@ export function onPlanned(before: Run, planned: Planned, context: Context): Chan
   const rest = { ...context, feedback };
 
   if (resume.kind === "answer") {
-    const running = { run, slot, work: resume.work };
+    const running = { run, slot, work: underNewPlan(resume.work, before.plan, plan) };
     return preceded(refusals, actOnAnswer(running, resume.question, rest));
   }
 
-  // A new attempt may have other steps, and work that passed the old ones has yet to pass those.
   const kept =
-    start.isKeptWork && run.lastWork
-      ? { ...run.lastWork, isPublishable: run.lastWork.isPublishable && hasSameSteps(before, plan) }
-      : undefined;
+    start.isKeptWork && run.lastWork ? underNewPlan(run.lastWork, before.plan, plan) : undefined;
 
   return preceded(
     refusals,
@@ -188,7 +186,7 @@ function actOnAnswer(running: Running, question: Question, context: Context): Ch
     if (question.for === "step") return askForStep(approved, context);
     return pendingMessages(context).length > 0
       ? sendBack(approved, "send_back", [], context)
-      : beginPublishing(approved);
+      : verifyAndPublish(approved);
   }
 
   const paths = [item.data.paths ?? []].flat().map(String);
@@ -242,7 +240,7 @@ function publishKept(running: Running, { head, merge }: Start, context: Context)
   const next = { ...running, work };
 
   if (merge) return sendBack(next, "merge", [{ kind: "take_in" }], context);
-  return head === running.work.head ? beginPublishing(next) : verifyAndPublish(next);
+  return verifyAndPublish(next);
 }
 
 function firstTurn(
@@ -282,18 +280,4 @@ function forget(items: StoredFeedback[]): Change["writes"][number] {
 function problemWithSkill(item: StoredFeedback, { skills }: Plan): string | undefined {
   const name = item.kind === "message" ? skillCalled(item.body) : undefined;
   return name && unknownSkill(name, skills);
-}
-
-function hasSameSteps({ plan: old }: Run, plan: Plan): boolean {
-  const roles = (it: Plan | undefined): string | undefined =>
-    it && `${it.rounds} ${it.steps.map(({ role }) => role)}`;
-  return roles(old) === roles(plan);
-}
-
-/** A parked sandbox keeps its image and services, which the base branch may have outgrown. */
-function needsOtherSandbox(old: Plan, plan: Plan): boolean {
-  // A plan from before environments were recorded lists no versions, and its sandbox is kept.
-  const had = old.environment.versions;
-  if (Object.keys(had).length === 0) return false;
-  return Object.entries(plan.environment.versions).some(([name, version]) => had[name] !== version);
 }

@@ -101,8 +101,20 @@ export function onTurnEnded(before: Run, report: TurnReport, context: Context): 
 
   if (report.questions.length > 0) return askQuestion(run, work, report.questions);
 
-  if (report.isInterrupted && state.turn.nearCap === "new" && pendingMessages(context).length === 0)
-    return startTurn(running, state.turn.purpose, [...work.prompts, { kind: "wrap_up" }], context);
+  if (
+    report.isInterrupted &&
+    state.turn.nearCap === "new" &&
+    pendingMessages(context).length === 0
+  ) {
+    const told = { ...running, work: { ...work, wasWrappedUp: true } };
+    const change = startTurn(
+      told,
+      state.turn.purpose,
+      [...work.prompts, { kind: "wrap_up" }],
+      context,
+    );
+    return preceded([event("run.wrap_up", { role: roleOf(run) })], change);
+  }
 
   if (report.isInterrupted || pendingMessages(context).length > 0) {
     if (isPastAuthor(run, work)) return backToAuthor(running, context);
@@ -229,9 +241,8 @@ function completeStep(running: Running, words: string, context: Context): Change
   const { run, work } = running;
 
   if (work.changeCount === 0 && work.goal.kind === "issue" && !mayYetChange(run, work)) {
-    const ending = agentStepOf(run).posts
-      ? endings.posted
-      : endings.noChange(work.summary ?? words);
+    const noChange = work.wasWrappedUp ? endings.noChangeAtLimit : endings.noChange;
+    const ending = agentStepOf(run).posts ? endings.posted : noChange(work.summary ?? words);
     return stopWith(running, ending, context);
   }
 

@@ -8,7 +8,7 @@ import type { InboxItem } from "../../store/inbox.ts";
 import type { Question } from "../../store/run.ts";
 import { paragraphs } from "../../text/text.ts";
 import type { Comment } from "../machine/change.ts";
-import { checksOn, leftOutNotice } from "./pull-request.ts";
+import { checksOn, leftOutNotice, wrapUpNotice } from "./pull-request.ts";
 
 const HOW_TO_DECIDE: Partial<Record<Question["for"], string>> = {
   rounds: "Comment `/agent approve` for more rounds, or `/agent reject` to take it from here.",
@@ -89,6 +89,7 @@ export function roundNotice(
   return paragraphs(
     `### 🔁 Round ${round}: ${describeFeedback(items)}`,
     work.summary && quote(work.summary),
+    wrapUpNotice(work),
     leftOutNotice(work),
     pushed
       ? `Pushed ${pushed}. ${checksOn(work)}.`

@@ -35,6 +35,7 @@ export function pullText({ run, work, changes, costUsd }: PullFacts): PullText {
   const sectionWith = (hasSummary: boolean): string =>
     paragraphs(
       report ? pullVerdict(report) : paragraphs(NOT_VERIFIED, deviations.join("\n")),
+      wrapUpNotice(work),
       untested && untestedLinesText(untested, planOf(run).webUrl),
       hasSummary && "## Summary",
       hasSummary &&
@@ -70,6 +71,12 @@ export function pullNotice({ run, work, changes, costUsd }: PullFacts): string {
 export function checksOn(work: Work): string {
   const report = reportOn(work);
   return report ? gateSummary(report) : "**Not verified**: there was nothing to verify with";
+}
+
+export function wrapUpNotice({ wasWrappedUp }: Work): string | undefined {
+  return wasWrappedUp
+    ? "⚠️ **It may be unfinished.** The agent was told to wrap up, because most of its budget or time was used."
+    : undefined;
 }
 
 /** Work is never dropped in silence. */

@@ -36,7 +36,9 @@ export async function promptAction(prompt: Prompt, turn: Turn): Promise<Outcome>
       ...settings,
       agent: prompt.agent ?? settings.agent,
       model: prompt.model ?? settings.model,
-      mcp_servers: Object.fromEntries(servers),
+      mcp_servers: Object.fromEntries(
+        servers.map(([name, it]) => [name, { ...it, roles: undefined }]),
+      ),
       budget_usd: Math.min(settings.budget_usd, prompt.budget_usd ?? Infinity),
     }),
 
