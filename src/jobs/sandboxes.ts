@@ -12,6 +12,7 @@ export class Sandboxes {
   readonly #gateway: Gateway;
   readonly #links = new Map<string, Link>();
   readonly #quiet = new Map<string, { status: SandboxStatus; until: number }>();
+  #starts = 0;
 
   constructor(runtime: Runtime, gateway: Gateway) {
     this.runtime = runtime;
@@ -25,16 +26,24 @@ export class Sandboxes {
     const known = this.#quiet.get(name);
     if (known && known.until > Date.now()) return known.status;
 
+    // A health check may look while the sandbox starts. What it saw must not outlast the start.
+    const starts = this.#starts;
     const status = await this.runtime.inspect(name);
-    if (!link && (status.state === "stopped" || status.state === "absent")) {
+    if (
+      !link &&
+      starts === this.#starts &&
+      (status.state === "stopped" || status.state === "absent")
+    ) {
       this.#quiet.set(name, { status, until: Date.now() + QUIET_STATUS_MS });
     }
     return status;
   }
 
   async start(spec: SandboxSpec): Promise<void> {
-    this.#quiet.delete(spec.name);
-    await this.runtime.start(spec);
+    await this.runtime.start(spec).finally(() => {
+      this.#starts++;
+      this.#quiet.delete(spec.name);
+    });
   }
 
   /** Dials a running sandbox, on behalf of `caller`. */
@@ -56,6 +65,7 @@ export class Sandboxes {
 
     const link = this.#links.get(from);
     this.#links.delete(from);
+    this.#starts++;
     this.disconnect(to);
     if (link) this.#links.set(to, link);
   }

@@ -91,10 +91,11 @@ export class FeedbackLog {
     for (const id of ids) this.#db.run("UPDATE feedback SET status = ? WHERE id = ?", status, id);
   }
 
-  /** Gives a later run what people said to `from`, and got no answer to. */
+  /** Gives a later run what people said to `from` and got no answer to, and the checks that it has tried. */
   handOver(from: string, to: string): void {
-    const sql = `INSERT INTO feedback SELECT NULL, ?, key, 'pending', at, record FROM feedback
-      WHERE run = ? AND status != 'done' AND record ->> 'author' IS NOT NULL ORDER BY id`;
+    const sql = `INSERT INTO feedback
+      SELECT NULL, ?, key, iif(status = 'done', 'done', 'pending'), at, record FROM feedback
+      WHERE run = ? AND iif(status = 'done', record ->> 'kind' = 'check', record ->> 'author' IS NOT NULL) ORDER BY id`;
     this.#db.run(sql, to, from);
   }
 

@@ -51,7 +51,11 @@ export class ModelWorld {
   }
 
   newRun() {
+    const tried = this.store?.feedback.filter(
+      ({ kind, status }) => kind === "check" && status === "done",
+    );
     this.store = new ModelStore(this, ++this.#runs);
+    this.store.feedback = (tried ?? []).map((it) => ({ ...it, id: -Math.abs(it.id) }));
   }
 
   /** One step of the reconciler. Says whether it did anything. */

@@ -7,7 +7,7 @@ import type { JobResult } from "../../protocol/jobs.ts";
 import type { SandboxStatus } from "../../sandbox/runtime.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
 import type { InboxItem } from "../../store/inbox.ts";
-import { agentStepOf, type Ending, type Run, type StateIn } from "../../store/run.ts";
+import { type Ending, type Run, type StateIn, stepOf } from "../../store/run.ts";
 import { feedbackIn, pendingMessages } from "./change.ts";
 import * as endings from "./endings.ts";
 import { mustCancelMerge, usableApproval } from "./merging.ts";
@@ -123,8 +123,9 @@ function whileWorking(state: StateIn<"working">, snapshot: Snapshot): Action {
   if (!state.turn.hasBegun)
     return sandbox.state === "unknown" ? wait : { do: "begin_turn", isNearCap };
 
+  const step = stepOf(run);
   // An agent that cannot go on with its conversation would only begin again.
-  const { isFollowed } = DESCRIPTORS[agentStepOf(run).agent ?? settings.agent];
+  const { isFollowed } = DESCRIPTORS[(step?.kind === "agent" && step.agent) || settings.agent];
   if (isNearCap && isFollowed && !state.turn.nearCap && link?.job === "running")
     return record({ type: "cap_near" });
 
