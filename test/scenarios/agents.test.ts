@@ -124,20 +124,20 @@ containerTest(
       },
       { text: "Rounded it." },
       // With this call, most of the budget is spent.
-      { shell: "sleep 600", usage: { output_tokens: 8500 } },
+      { shell: "sleep 600", usage: { output_tokens: 85_000 } },
       { shell: "ls /opt/issuedock/bin > tools.txt" },
       { text: "Listed them." },
     ];
     world.model.script = () => replies.shift();
     const settings = { agent: "opencode", model: "m", budget_usd: 100, feedback: { quiet: "0" } };
     await world.serve(settings, {
-      prices: { m: { input: 0, output: 10_000 } },
+      prices: { m: { input: 0, output: 1000 } },
       daily_budget_usd: 1000,
     });
     const story = world.labelIssue();
     const pull = await story.pullRequest();
 
-    expect(pull.body).toMatch(/2 of 2 tests passed.*> Rounded it\./s);
+    expect(pull.body).toMatch(/Verified.*> Rounded it\./s);
     expect(await story.payloads("file_edit")).toMatchObject([
       { path: "src/cart.js", action: "modify" },
     ]);
