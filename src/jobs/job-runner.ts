@@ -32,7 +32,12 @@ export class JobRunner {
   }
 
   /** After an abort, it gives what the job had got to, or else throws the reason. */
-  async do(job: Job, grants: Grants, signal: AbortSignal): Promise<JobResult> {
+  async do(
+    job: Job,
+    grants: Grants,
+    signal: AbortSignal,
+    onPending?: (reason: string) => void,
+  ): Promise<JobResult> {
     signal.throwIfAborted();
     const { link } = this;
     const id = `job-${++this.#jobs}`;
@@ -40,6 +45,7 @@ export class JobRunner {
 
     // A sandbox that was waiting for a machine, or whose engine was away, could not be heard.
     let excusedAt = Date.now();
+    let toldReason: string | undefined;
     let giveUpAt: number | undefined;
 
     for (;;) {
@@ -56,6 +62,10 @@ export class JobRunner {
         if (!link.connected || Date.now() > giveUpAt) throw signal.reason;
       }
 
+      if (status.is === "pending" && status.reason !== toldReason) {
+        toldReason = status.reason;
+        onPending?.(toldReason);
+      }
       if (status.is === "pending" || status.is === "unknown") excusedAt = Date.now();
       else if (status.is !== "running") throw errorOf(status);
 

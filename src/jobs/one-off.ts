@@ -12,18 +12,22 @@ interface OneOff {
   spec: SandboxSpec;
   caller: Caller;
   signal: AbortSignal;
+  /** Told why the sandbox has no machine yet. */
+  onPending?(reason: string): void;
 }
 
 /** A sandbox for one piece of work. It is removed afterwards, however the work ends. */
 export async function inOneOffSandbox<T>(
   { gateway, sandboxes }: { gateway: Gateway; sandboxes: Sandboxes },
-  { spec, caller, signal }: OneOff,
+  { spec, caller, signal, onPending }: OneOff,
   work: (doJob: DoJob) => Promise<T>,
 ): Promise<T> {
   try {
     await sandboxes.start(spec);
     const runner = new JobRunner(sandboxes, spec.name, caller);
-    return await work(async (job) => runner.do(job, await gateway.grants(caller), signal));
+    return await work(async (job) =>
+      runner.do(job, await gateway.grants(caller), signal, onPending),
+    );
   } finally {
     await sandboxes.remove(spec.name);
   }

@@ -108,7 +108,8 @@ export async function measure(session: Session, options: MeasureOptions): Promis
   };
 
   const spec = { ...start.spec, name, owner };
-  const commands = await inOneOffSandbox(parts, { spec, caller, signal }, work);
+  const onPending = (reason: string): void => session.onPending?.(spec.name, reason);
+  const commands = await inOneOffSandbox(parts, { spec, caller, signal, onPending }, work);
 
   // The install may need a secret in some way that its settings do not show.
   if (isSnapshotNext && settings.secrets.length + settings.secret_files.length > 0) {

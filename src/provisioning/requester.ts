@@ -14,6 +14,8 @@ export interface Requester {
   signal: AbortSignal;
   /** Its messages may quote the repository's commands, so they are untrusted. */
   progress: Progress;
+  /** Told why a sandbox has no machine yet. */
+  onPending?(sandbox: string, reason: string): void;
 }
 
 export interface MeasuringParts {

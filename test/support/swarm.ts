@@ -171,7 +171,10 @@ export class Swarm {
     const root = join(SWARM_DIR, "root.tar");
     this.#slimImage = await docker("manager", "import", ...settings, root, DEBIAN_BASE);
 
-    const { toolsTag } = await new Images(new Docker()).recipe(this.#slimImage);
-    await docker("manager", "tag", DEBIAN_BASE, toolsTag);
+    const images = new Images(new Docker());
+    for (const clis of [[], ["claude"]]) {
+      images.useClis(clis);
+      await docker("manager", "tag", DEBIAN_BASE, (await images.recipe(this.#slimImage)).toolsTag);
+    }
   }
 }

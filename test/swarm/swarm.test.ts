@@ -195,7 +195,10 @@ describe.skipIf(!SWARM_DIR)("on a swarm of three engines", { timeout: 300_000 },
   }) => {
     const { release, checkpointed } = slowAgent(world);
     const server = { listen: "127.0.0.1:8765", token: world.token };
-    world.configure({ agent: "builtin" }, { ...settings(), server, max_running: 6 });
+    world.configure(
+      { agent: "builtin", verify: "grep -q Math.round src/cart.js" },
+      { ...settings(), server, max_running: 6 },
+    );
     await swarm.deploy(world, 8765);
 
     const stories = [1, 2, 3, 4, 5, 6].map((n) => world.labelIssue(`Rounding, part ${n}`));

@@ -141,7 +141,11 @@ export function gateFor(run: Run, signal: AbortSignal, parts: SandboxParts): Gat
 export function requesterFor(run: Run, signal: AbortSignal, parts: Ledger): Requester {
   const progress = (message: string): void =>
     parts.store.events.append(run, { type: "run.progress", payload: { message: message.trim() } });
-  return { caller: callerOf(run, "gate", parts), owner: run.id, signal, progress };
+  const onPending = (name: string, reason: string): void => {
+    parts.store.events.append(run, { type: "sandbox.pending", payload: { name, reason } });
+    progress(`Waiting for a machine: ${reason}`);
+  };
+  return { caller: callerOf(run, "gate", parts), owner: run.id, signal, progress, onPending };
 }
 
 export async function removeSandboxes(
