@@ -66,7 +66,9 @@ export function takeTurn(world, job, behaviour: string, isInterrupted = false) {
     const takenOut = [...marks.takenOut, ...Object.keys(did.changes)];
     head = commits.add(commits.get(head).parents, amended.files, "agent", { ...marks, takenOut });
   } else if (!isReading && Object.keys(changes).length > 0) {
-    head = commits.change(did.from ?? head, changes, "agent", marks);
+    // An agent that goes back to an old commit gives up its removals, with the rest of its work.
+    const takenOut = did.from ? [] : marks.takenOut;
+    head = commits.change(did.from ?? head, changes, "agent", { ...marks, takenOut });
   }
 
   const verdict = did.verdict ?? "approve";
