@@ -1,6 +1,6 @@
 import { plural } from "../../config/units.ts";
 import type { GateReport } from "../../store/gate-report.ts";
-import { tail } from "../../text/text.ts";
+import { paragraphs, tail } from "../../text/text.ts";
 import { describeBench } from "../bench.ts";
 import { failingTests } from "./for-agent.ts";
 import { failuresIn, howItEnded, lines } from "./phrases.ts";
@@ -44,6 +44,6 @@ export function gateEnding(
     state: "failed",
     reason: command.stopped ? `${failed} A command ${howItEnded(command)}.` : failed,
     advice: command.stopped ? `If it needs longer, set \`command_timeout\`. ${BY_HAND}` : BY_HAND,
-    detail: detail.filter(Boolean).join("\n\n"),
+    detail: paragraphs(...detail),
   };
 }

@@ -3,9 +3,9 @@ import { stripVTControlCharacters } from "node:util";
 import { asData } from "../../briefing/as-data.ts";
 import type { AlreadyRed } from "../../provisioning/base-results.ts";
 import type { GateReport, ReportedCommand } from "../../store/gate-report.ts";
-import { tail } from "../../text/text.ts";
+import { paragraphs, tail } from "../../text/text.ts";
 import { describeBench } from "../bench.ts";
-import { failuresIn, howItEnded, lines, paragraphs, short } from "./phrases.ts";
+import { failuresIn, howItEnded, lines, short } from "./phrases.ts";
 
 const MAX_EXPLAINED = 15;
 const MAX_COMMANDS = 3;

@@ -50,10 +50,6 @@ export function totalCounts(report: GateReport): { passed: number; total: number
   return counts.length > 0 ? { passed: sum("passed"), total: sum("total") } : undefined;
 }
 
-export function paragraphs(...all: (string | false | undefined)[]): string {
-  return all.filter(Boolean).join("\n\n");
-}
-
 export function timeTaken(ms: number): string {
   return ms < 1000 ? "under 1s" : formatDuration(ms);
 }

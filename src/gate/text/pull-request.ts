@@ -7,9 +7,9 @@ import {
   type Sample,
   testCountsOf,
 } from "../../store/gate-report.ts";
-import { clip, tail } from "../../text/text.ts";
+import { clip, paragraphs, tail } from "../../text/text.ts";
 import { evidenceLines, type Line } from "./evidence-lines.ts";
-import { checksIn, howItEnded, lines, paragraphs, SHOWN, short, timeTaken } from "./phrases.ts";
+import { checksIn, howItEnded, lines, SHOWN, short, timeTaken } from "./phrases.ts";
 import { gateSummary, isVerified } from "./summary.ts";
 
 const MAX_OUTPUT = 3000;

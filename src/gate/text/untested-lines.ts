@@ -1,7 +1,8 @@
 import { plural } from "../../config/units.ts";
 import { code } from "../../github/markdown.ts";
 import type { UntestedLines } from "../../store/gate-report.ts";
-import { paragraphs, short } from "./phrases.ts";
+import { paragraphs } from "../../text/text.ts";
+import { short } from "./phrases.ts";
 
 const SHOWN = 20;
 

@@ -13,7 +13,7 @@ import type { AgentJob } from "../../protocol/jobs.ts";
 import { agentStepOf, planOf, type Run, type StateIn } from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
 import type { Merge } from "../../store/work.ts";
-import { clip } from "../../text/text.ts";
+import { clip, paragraphs } from "../../text/text.ts";
 import { outputKindOf } from "../machine/pipeline.ts";
 import { attachmentsOf } from "./attachments.ts";
 import { loadSkills } from "./skills.ts";
@@ -50,13 +50,11 @@ export async function agentJob(
     usdLeft: budget_usd - store.spend.usd({ run: run.id }),
     msLeft: slot.startedAt + timeouts.run - Date.now(),
   });
-  const task = [
+  const task = paragraphs(
     told,
     allowance,
     output && `# Your output\n\n${outputRequest(output, max_sub_issues)}`,
-  ]
-    .filter(Boolean)
-    .join("\n\n");
+  );
 
   return {
     kind: "agent",
