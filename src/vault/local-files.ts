@@ -15,7 +15,7 @@ const MAX_BYTES = 1024 * 1024;
 
 const SKIPPED = new Set([".git", "node_modules"]);
 
-function isFile(path: string): boolean {
+export function isFile(path: string): boolean {
   return existsSync(path) && statSync(path).isFile();
 }
 

@@ -1,10 +1,11 @@
 // Reads a clone's commits without running git in it, because its config could name any program.
-import { cpSync, existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { readRepoName } from "../../config/repo-name.ts";
 import { UsageError } from "../../errors/errors.ts";
 import { runGit } from "../../git/git.ts";
 import type { Mirror } from "../../git/mirror.ts";
+import { isFile } from "../../vault/local-files.ts";
 
 export interface LocalClone {
   /** The top of the work tree or, for a bare repository, the repository itself. */
@@ -92,8 +93,4 @@ function commonDirOf(gitDir: string): string {
 
 function isGitDir(path: string): boolean {
   return isFile(join(path, "HEAD")) && existsSync(join(commonDirOf(path), "objects"));
-}
-
-function isFile(path: string): boolean {
-  return existsSync(path) && statSync(path).isFile();
 }
