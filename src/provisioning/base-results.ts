@@ -24,7 +24,7 @@ export interface AlreadyRed {
 
 /**
  * Measures a commit of the base branch unless that has been done, and keeps its install as a
- * snapshot. Called ahead, as while an agent works, it spares the gate that wait.
+ * snapshot. Called ahead, as by the warm pool, it spares the gate that wait.
  */
 export async function measureBase(
   { built, commit }: { built: BuiltEnvironment; commit: string },
