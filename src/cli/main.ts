@@ -1,32 +1,10 @@
 #!/usr/bin/env node
-// Each command's module is loaded only when it runs, so that `--help` starts at once.
-import { readFileSync } from "node:fs";
-import { setFlagsFromString } from "node:v8";
-import { Command, CommanderError } from "commander";
-import { packageFile } from "../config/package-files.ts";
-import { codeOf, messageOf, UsageError } from "../errors/errors.ts";
-import { defineCommands } from "./commands.ts";
+// This file imports nothing up front, so that even a Node that is too old can run it.
+const [major, minor] = process.versions.node.split(".");
 
-// Otherwise V8 spends a fifth of a second of CPU on optimising the HTTP parser of `fetch`.
-setFlagsFromString("--liftoff-only");
-
-const { version } = JSON.parse(readFileSync(packageFile("package.json"), "utf8"));
-
-const program = new Command("issuedock")
-  .description("Label a GitHub issue, get a tested pull request.")
-  .version(version)
-  .option("--config <file>", "the config file", "issuedock.yaml")
-  .configureHelp({ showGlobalOptions: true })
-  .exitOverride();
-defineCommands(program);
-
-// A reader such as `head` may leave early.
-process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
-
-try {
-  await program.parseAsync();
-} catch (error) {
-  if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : 2);
-  console.error(messageOf(error));
-  process.exit(error instanceof UsageError ? 2 : 1);
+if (Number(major) * 100 + Number(minor) < 2019) {
+  console.error(`issuedock needs Node 20.19 or later, and this is Node ${process.versions.node}.`);
+  process.exit(1);
 }
+
+void import("./program.ts");

@@ -24,6 +24,12 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** The message, and the next step where the error knows one. */
+export function explain(error: unknown): string {
+  if (!(error instanceof PermanentError)) return messageOf(error);
+  return `${error.message.trim().replace(/[^.!?]$/, "$&.")} ${error.advice}`;
+}
+
 /** The `code` of a system error, such as ENOENT. */
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;
