@@ -1,6 +1,7 @@
 // Bundles the command line, the runner and the dashboard. With --benchmarks, those too.
-import { chmodSync, cpSync, rmSync } from "node:fs";
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
+import { licencesOf } from "./licences.mjs";
 
 const forNode = {
   bundle: true,
@@ -8,32 +9,29 @@ const forNode = {
   format: "esm",
   platform: "node",
   target: "node20",
+  metafile: true,
   // Bundled CommonJS packages call require() for Node's own modules.
   banner: {
     js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);',
   },
 };
 
-// A few files load in half the time of the thousand that they are made from. Left out are native
-// modules, and the packages that few people use.
+// A few files load in half the time of the thousand that they are made from, and what is bundled
+// need not be installed. So `dependencies` holds only what is left out: SQLite's binaries, the
+// packages that few people use, and jsonc-parser, whose imports a bundler cannot follow.
 const forHost = {
   ...forNode,
-  external: [
-    "better-sqlite3",
-    // Its main file loads its other parts in a way that a bundler cannot follow.
-    "jsonc-parser",
-    "ssh2",
-    "@aws-*",
-    "@smithy/*",
-    "google-auth-library",
-    "@opentelemetry/*",
-    "@modelcontextprotocol/*",
-  ],
+  external: Object.keys(JSON.parse(readFileSync("package.json", "utf8")).dependencies),
+  alias: { ssh2: "./scripts/without-ssh2.cjs" },
+  // This form also works on a Node that is too old, which must get far enough to say so.
+  banner: {
+    js: 'import { createRequire as requireFrom } from "module"; const require = requireFrom(import.meta.url);',
+  },
 };
 
 rmSync("dist", { recursive: true, force: true });
 
-await Promise.all([
+const [cli, runner, dashboard] = await Promise.all([
   build({ ...forHost, entryPoints: ["src/cli/main.ts"], outdir: "dist/cli" }),
   build({
     ...forNode,
@@ -50,6 +48,7 @@ await Promise.all([
     loader: { ".html": "copy", ".svg": "copy" },
     bundle: true,
     minify: true,
+    metafile: true,
     format: "esm",
   }),
   process.argv.includes("--benchmarks") &&
@@ -60,6 +59,7 @@ await Promise.all([
     }),
 ]);
 
+writeFileSync("dist/cli/THIRD-PARTY-LICENSES.txt", licencesOf([cli, runner, dashboard]));
 chmodSync("dist/cli/main.js", 0o755);
 // A project's own test runners load these, so they cannot be part of a bundle.
 cpSync("src/test-results/hooks", "dist/image", {

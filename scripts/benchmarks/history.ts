@@ -76,6 +76,6 @@ function fill({ project: { store }, repo }: Rig, runs: number): string {
       ids.push(run.id);
     }
   });
-  store.db.sqlite.pragma("wal_checkpoint(TRUNCATE)");
+  store.db.pragma("wal_checkpoint(TRUNCATE)");
   return ids[runs / 2] ?? "";
 }

@@ -3,12 +3,12 @@ import { createServer as createHttpServer } from "node:http";
 import { createServer, type Server } from "node:net";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import Sqlite from "better-sqlite3";
 import { execa } from "execa";
 import { pino } from "pino";
 import { WebSocketServer } from "ws";
 import { createOrchestrator } from "../../src/cli/orchestrator.ts";
 import { listenOnLoopback } from "../../src/protocol/listen.ts";
+import { connect } from "../../src/store/sqlite.ts";
 import { type Figure, medians } from "./figure.ts";
 import { withRig } from "./rig.ts";
 
@@ -82,10 +82,10 @@ function ours(runners: number): Promise<number> {
 /** The same batches, fields and durability, with no tunnel, checks, masking, indexes or replay. */
 function bare(runners: number): Promise<number> {
   return withRig({}, async ({ dir, repo, project }) => {
-    const db = new Sqlite(join(dir, "bare.db"));
-    db.pragma("journal_mode = WAL");
+    const db = connect(join(dir, "bare.db"), 0);
+    db.exec("PRAGMA journal_mode = WAL");
     for (const name of ["synchronous", "wal_autocheckpoint"]) {
-      db.pragma(`${name} = ${project.store.db.sqlite.pragma(name, { simple: true })}`);
+      db.exec(`PRAGMA ${name} = ${project.store.db.pragma(name)}`);
     }
     db.exec(
       "CREATE TABLE events (seq INTEGER PRIMARY KEY, run, repo, issue, type, surface, trace_id, ts, payload)",
@@ -94,10 +94,12 @@ function bare(runners: number): Promise<number> {
     const insert = db.prepare(
       "INSERT INTO events VALUES (NULL, 'r_1', ?, 1, ?, 'contextual', ?, ?, ?)",
     );
-    const store = db.transaction((events: { type: string; ts: string; payload: object }[]) => {
+    const store = (events: { type: string; ts: string; payload: object }[]): void => {
+      db.exec("BEGIN");
       for (const { type, ts, payload } of events)
         insert.run(repo.name, type, "0".repeat(32), ts, JSON.stringify(payload));
-    });
+      db.exec("COMMIT");
+    };
 
     const server = createHttpServer();
     new WebSocketServer({ server }).on("connection", (socket) => {

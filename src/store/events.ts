@@ -134,7 +134,7 @@ export class EventLog {
 
     setImmediate(() => {
       this.#publishing = false;
-      if (!this.#db.sqlite.open) return;
+      if (!this.#db.sqlite.isOpen) return;
 
       // Runners' events are most of the log, and need no reading unless others lie between them.
       const known = this.#committed.splice(0);

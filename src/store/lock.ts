@@ -1,8 +1,8 @@
 // One orchestrator per data folder. This is SQLite's file lock, which the kernel drops when the
 // process dies, so a crash leaves nothing stale behind.
 import { join } from "node:path";
-import Sqlite from "better-sqlite3";
-import { codeOf, UsageError } from "../errors/errors.ts";
+import { UsageError } from "../errors/errors.ts";
+import { type Connection, connect, isBusy } from "./sqlite.ts";
 
 export function lockDataDir(dataDir: string): { release(): void } {
   // Long enough to outlast a command that is only looking.
@@ -11,20 +11,23 @@ export function lockDataDir(dataDir: string): { release(): void } {
     throw new UsageError(
       `Another orchestrator is already using ${dataDir}. Stop it, or set another data_dir.`,
     );
-  return { release: () => lock.close() };
+  return { release: () => void (lock.isOpen && lock.close()) };
 }
 
 export function isLocked(dataDir: string): boolean {
-  return tryLock(dataDir, "SELECT 1 FROM sqlite_schema", 0)?.close() === undefined;
+  const lock = tryLock(dataDir, "SELECT 1 FROM sqlite_schema", 0);
+  lock?.close();
+  return !lock;
 }
 
-function tryLock(dataDir: string, sql: string, timeout: number): Sqlite.Database | undefined {
-  const lock = new Sqlite(join(dataDir, "serve.lock"), { timeout });
+function tryLock(dataDir: string, sql: string, timeoutMs: number): Connection | undefined {
+  const lock = connect(join(dataDir, "serve.lock"), timeoutMs);
   try {
-    return lock.exec(sql);
+    lock.exec(sql);
+    return lock;
   } catch (error) {
     lock.close();
-    if (codeOf(error) === "SQLITE_BUSY") return undefined;
+    if (isBusy(error)) return undefined;
     throw error;
   }
 }

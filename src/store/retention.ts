@@ -37,7 +37,7 @@ export async function pruneStore(
     forgetRun(db, id, runsBefore);
     await yieldTurn();
   }
-  db.sqlite.pragma(`incremental_vacuum(${ROWS_PER_TURN})`);
+  db.pragma(`incremental_vacuum(${ROWS_PER_TURN})`);
 }
 
 /** Of schedules, and of the orchestrator as a whole. */

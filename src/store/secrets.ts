@@ -13,7 +13,7 @@ export interface SecretId extends Scope {
   name: string;
 }
 
-export type SealedSecret = SecretId & { sealed: Buffer };
+export type SealedSecret = SecretId & { sealed: Uint8Array };
 
 export interface SecretEntry extends SecretId {
   updated_at: number;

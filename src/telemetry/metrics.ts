@@ -89,14 +89,14 @@ export class Metrics {
     const { db, events } = this.#serving.store;
 
     // One snapshot, since a command may append an event between these reads.
-    db.sqlite.transaction(() => {
+    db.snapshot(() => {
       for (const { count, surface } of events.countBySurface(this.#cursor))
         this.#events.inc({ surface }, count);
       for (const page of events.pages({ type: COUNTED }, this.#cursor)) {
         for (const event of page) this.#observe(event);
       }
       this.#cursor = Math.max(this.#cursor, events.lastSeq());
-    })();
+    });
   }
 
   #observe(event: StoredEvent): void {

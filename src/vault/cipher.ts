@@ -11,7 +11,7 @@ export function seal(key: Buffer, text: string, label = ""): Buffer {
 }
 
 /** Gives undefined for a wrong key or damaged data, which GCM cannot tell apart. */
-export function unseal(key: Buffer, sealed: Buffer, label = ""): string | undefined {
+export function unseal(key: Buffer, sealed: Uint8Array, label = ""): string | undefined {
   if (sealed.length < NONCE_BYTES + TAG_BYTES) return undefined;
 
   const decipher = createDecipheriv("aes-256-gcm", key, sealed.subarray(0, NONCE_BYTES));

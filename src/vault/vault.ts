@@ -92,10 +92,9 @@ export class Vault {
 
   /** Seals every secret anew, with `given` or else a new key file. Gives how many there are. */
   rotate(given?: Buffer): number {
-    const { sqlite } = this.#db;
     // The commit must be on the disk before the old key goes, and leave no old copy in the file.
-    sqlite.pragma("synchronous = FULL");
-    sqlite.pragma("secure_delete = ON");
+    this.#db.pragma("synchronous = FULL");
+    this.#db.pragma("secure_delete = ON");
 
     const count = this.#db.transaction(() => {
       const old = this.key();
@@ -112,7 +111,7 @@ export class Vault {
     });
 
     if (!given) this.#db.transaction(() => this.keys.promote(this.key()));
-    sqlite.pragma("wal_checkpoint(TRUNCATE)");
+    this.#db.pragma("wal_checkpoint(TRUNCATE)");
     return count;
   }
 }

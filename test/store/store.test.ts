@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { failureOf } from "../../src/runs/effects/errors.ts";
+import { isLocked, lockDataDir } from "../../src/store/lock.ts";
 import { openStore } from "../../src/store/store.ts";
 import { folderWith } from "../support/folder.ts";
 import { aRun } from "../support/run.ts";
@@ -55,4 +57,54 @@ test("a database from a newer release is refused, not changed", () => {
   const dir = folderWith();
   open(dir).db.run("INSERT INTO migrations VALUES ('999-future.sql')");
   expect(() => open(dir)).toThrow("newer issuedock");
+});
+
+test("a transaction inside another is rolled back alone", () => {
+  const { db, meta } = open();
+  db.transaction(() => {
+    meta.set("outer", "kept");
+    const inner = () => {
+      meta.set("inner", "lost");
+      throw new Error("rolled back");
+    };
+    expect(() => db.transaction(inner)).toThrow("rolled back");
+  });
+
+  expect([meta.get("outer"), meta.get("inner")]).toEqual(["kept", undefined]);
+});
+
+test("a NUL cuts no text short", () => {
+  const { meta } = open();
+  meta.set("a", "before\0after");
+
+  expect(meta.get("a")).toBe("before\uFFFDafter");
+  expect(meta.get("a\0b")).toBeUndefined();
+});
+
+test("a full or locked database is an outage, and a broken rule is not", () => {
+  const dir = folderWith();
+  const [{ db, meta }, other] = [open(dir), open(dir)];
+  const kindOf = (work) => {
+    try {
+      work();
+    } catch (error) {
+      return failureOf(error).kind;
+    }
+  };
+
+  expect(kindOf(() => db.run("INSERT INTO meta VALUES (NULL, NULL)"))).toBe("unknown");
+  db.pragma("busy_timeout = 0");
+  expect(other.db.transaction(() => kindOf(() => db.transaction(() => 1)))).toBe("transient");
+  db.pragma(`max_page_count = ${db.pragma("page_count")}`);
+  expect(kindOf(() => db.transaction(() => meta.set("a", "a".repeat(1e6))))).toBe("transient");
+});
+
+test("a data folder is locked until its holder lets go", () => {
+  const dir = folderWith();
+  const lock = lockDataDir(dir);
+  expect(isLocked(dir)).toBe(true);
+  expect(() => lockDataDir(dir)).toThrow("Another orchestrator");
+
+  lock.release();
+  expect(isLocked(dir)).toBe(false);
 });

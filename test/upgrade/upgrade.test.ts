@@ -1,5 +1,5 @@
 // A data folder and its containers, as an earlier release left them, go on under this one.
-import { mkdirSync, symlinkSync } from "node:fs";
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect } from "vitest";
@@ -16,6 +16,15 @@ async function build(commit: string, folder: string) {
   mkdirSync(folder);
   await execa("git", ["archive", commit], { cwd: packageFile("") }).pipe("tar", ["-xC", folder]);
   symlinkSync(packageFile("node_modules"), join(folder, "node_modules"));
+
+  // Its SQLite driver would have to be compiled. released-data.test.ts opens what that one wrote.
+  const script = join(folder, "scripts/build.mjs");
+  const alias = JSON.stringify({ "better-sqlite3": packageFile("test/upgrade/old-driver.mjs") });
+  const externals = `alias: ${alias}, external: ["@photostructure/sqlite",`;
+  writeFileSync(
+    script,
+    readFileSync(script, "utf8").replace(/external: \[\s*"better-sqlite3",/, externals),
+  );
   await execa("node", ["scripts/build.mjs"], { cwd: folder });
   return import(join(folder, "src/cli/serve-process.ts"));
 }
