@@ -5,6 +5,12 @@ import { localServer } from "./local-server.ts";
 
 export const APP_BOT = "dock[bot]";
 
+/** What an App has that was made from no manifest. */
+const GRANTED = {
+  ...{ contents: "write", issues: "write", pull_requests: "write" },
+  ...{ actions: "write", checks: "read", statuses: "read" },
+};
+
 /**
  * An Enterprise Server in front of the world's GitHub: the API is only below /api/v3, and an App's
  * tokens are only given for a JWT that its key signed.
@@ -28,16 +34,19 @@ export async function enterpriseWithApp(world) {
   };
   const asApp = (path) => {
     if (path === "/app") return [200, { slug: "dock" }];
+
+    const permissions = app.manifest?.default_permissions ?? GRANTED;
     if (path.endsWith("/installation"))
-      return app.installation ? [200, { id: app.installation }] : [404, { message: "Not Found" }];
+      return app.installation
+        ? [200, { id: app.installation, permissions }]
+        : [404, { message: "Not Found" }];
     if (path !== `/app/installations/${app.installation}/access_tokens`) return [404, {}];
 
-    const permissions = app.manifest?.default_permissions;
     app.tokens.push(
       world.github.issueToken(APP_BOT, { permissions, validFrom: Date.now() + app.lagMs }),
     );
     const expires_at = new Date(Date.now() + app.lifeMs).toISOString();
-    return [201, { token: app.tokens.at(-1), expires_at, permissions: {} }];
+    return [201, { token: app.tokens.at(-1), expires_at, permissions }];
   };
 
   const { url } = await localServer((request, response) => {

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import type { IncomingHttpHeaders } from "node:http";
 import { checkRoutes } from "./checks.ts";
 import { answerGraphql, type Repos } from "./graphql.ts";
 import { issueRoutes } from "./issue-routes.ts";
@@ -10,7 +11,7 @@ import type { Routes } from "./route.ts";
 import { ruleRoutes } from "./rules.ts";
 import { isBot, type Shapes } from "./shapes.ts";
 import { HubError } from "./state.ts";
-import { authorise, type HubToken } from "./tokens.ts";
+import { authorise, type HubToken, scopesHeader } from "./tokens.ts";
 
 export const ROUTES: Routes = {
   ...issueRoutes,
@@ -27,7 +28,7 @@ export interface ApiRequest {
   url: URL;
   user: string | undefined;
   token: HubToken | undefined;
-  etag: string | undefined;
+  headers: IncomingHttpHeaders;
   body: unknown;
 }
 
@@ -48,7 +49,7 @@ export function answerApi(request: ApiRequest, hub: Hub): ApiAnswer {
   try {
     const { method, url, user, token, body } = request;
     if (!user || !token) throw new HubError(401, "Bad credentials");
-    if (url.pathname === "/graphql") return { status: 200, body: answerGraphql(body, user, hub) };
+    if (url.pathname === "/graphql") return { status: 200, body: answerGraphql(body, token, hub) };
     if (/^\/user(s\/[^/]+)?$/.test(url.pathname))
       return conditional({ status: 200, body: account(url.pathname, user, hub.shapes) }, request);
 
@@ -73,6 +74,7 @@ export function answerApi(request: ApiRequest, hub: Hub): ApiAnswer {
     const result = ROUTES[match.key]?.({
       repo,
       user,
+      token,
       params: match.params,
       query: url.searchParams,
       body,
@@ -121,13 +123,14 @@ function paged(result: unknown, url: URL): ApiAnswer {
   return { status: 200, headers, body: result.slice((page - 1) * size, page * size) };
 }
 
-/** An ETag holds for one token only. */
-function conditional(answer: ApiAnswer, { etag: known, token }: ApiRequest): ApiAnswer {
-  const content = JSON.stringify([answer.body, token]);
+/** As on GitHub, an ETag is a digest of two headers and the body, and so holds for one token only. */
+function conditional(answer: ApiAnswer, { headers, token }: ApiRequest): ApiAnswer {
+  const content = [headers.accept, headers.authorization, JSON.stringify(answer.body)].join(":");
   const etag = `W/"${createHash("sha256").update(content).digest("hex")}"`;
-  return etag === known
-    ? { status: 304, headers: { etag } }
-    : { ...answer, headers: { ...answer.headers, etag } };
+  const always = { etag, ...(token && scopesHeader(token)) };
+  return etag === headers["if-none-match"]
+    ? { status: 304, headers: always }
+    : { ...answer, headers: { ...answer.headers, ...always } };
 }
 
 /** An App's token belongs to no user. */

@@ -1,14 +1,16 @@
 // The GraphQL queries and mutations that the stand-in knows, each by a word in its text.
 import * as z from "zod";
+import { protectionRules, refNode } from "./protection.ts";
 import { hasQueue, mergeStateOf } from "./rules.ts";
 import { idOf } from "./shapes.ts";
 import { HubError, HubPull, type HubRepo } from "./state.ts";
+import type { HubToken } from "./tokens.ts";
 
 const request = z.object({
   query: z.string(),
   variables: z
     .object({
-      ...{ owner: z.string(), repo: z.string(), number: z.int() },
+      ...{ owner: z.string(), repo: z.string(), number: z.int(), ref: z.string() },
       ...{ id: z.string(), head: z.string(), mergeMethod: z.enum(["MERGE", "SQUASH", "REBASE"]) },
     })
     .partial()
@@ -20,7 +22,7 @@ export interface Repos {
   repos(): HubRepo[];
 }
 
-type Call = z.infer<typeof request>["variables"] & { user: string; hub: Repos };
+type Call = z.infer<typeof request>["variables"] & { user: string; token: HubToken; hub: Repos };
 
 const refusal = (message: string): HubError => new HubError(422, message);
 
@@ -36,7 +38,17 @@ function pullNode(call: Call): HubPull {
   return pull;
 }
 
+function repoOf({ hub, owner, repo }: Call): HubRepo {
+  const found = hub.find(`${owner}/${repo}`);
+  if (!found) throw new HubError(404, "Could not resolve to a Repository");
+  return found;
+}
+
 const OPERATIONS: Record<string, (call: Call) => unknown> = {
+  branchProtectionRules: (call) => ({ repository: protectionRules(repoOf(call), call.token) }),
+
+  refUpdateRule: (call) => ({ repository: { ref: refNode(repoOf(call), call.ref, call.user) } }),
+
   lastEditedAt({ hub, owner, repo, number = 0 }) {
     const edit = hub.find(`${owner}/${repo}`)?.issue(number).lastEdit;
     const issue = { lastEditedAt: edit?.at ?? null, editor: edit ? { login: edit.by } : null };
@@ -113,16 +125,16 @@ const OPERATIONS: Record<string, (call: Call) => unknown> = {
 };
 
 /** GraphQL refuses with status 200 and a list of errors. */
-export function answerGraphql(body: unknown, user: string, hub: Repos): unknown {
+export function answerGraphql(body: unknown, token: HubToken, hub: Repos): unknown {
   const { query = "", variables } = request.safeParse(body).data ?? {};
   const [, operation] = Object.entries(OPERATIONS).find(([word]) => query.includes(word)) ?? [];
   if (!operation) return { errors: [{ message: "Unknown query" }] };
 
   try {
-    return { data: operation({ ...variables, user, hub }) };
+    return { data: operation({ ...variables, user: token.login, token, hub }) };
   } catch (error) {
     if (!(error instanceof HubError)) throw error;
-    const type = error.status === 422 ? "UNPROCESSABLE" : "NOT_FOUND";
+    const type = { 422: "UNPROCESSABLE", 403: "FORBIDDEN" }[error.status] ?? "NOT_FOUND";
     return { data: null, errors: [{ type, message: error.message }] };
   }
 }

@@ -21,10 +21,31 @@ export interface HubEvent {
 /** One rule, in a ruleset of its own. */
 export interface HubRule {
   type: string;
-  /** A glob. */
-  branches: string;
-  parameters?: object;
+  /** A glob. Absent, it is a push ruleset, which holds for every branch. */
+  branches?: string;
+  parameters?: {
+    restricted_file_paths?: string[];
+    restricted_file_extensions?: string[];
+    ignored_file_paths?: string[];
+    max_file_path_length?: number;
+    max_file_size?: number;
+    operator?: string;
+    pattern?: string;
+    negate?: boolean;
+  };
   bypass?: string[];
+}
+
+/** A rule of classic branch protection. */
+export interface HubProtection {
+  pattern: string;
+  /** Absent, anyone with write access may push. */
+  pushers?: string[];
+  blocksCreations?: boolean;
+  requiresReviews?: boolean;
+  requiresSignatures?: boolean;
+  requiredChecks?: string[];
+  isAdminEnforced?: boolean;
 }
 
 export interface HubReview {

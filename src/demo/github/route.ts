@@ -1,11 +1,13 @@
 import type * as z from "zod";
 import type { Shapes } from "./shapes.ts";
 import { HubError, type HubRepo } from "./state.ts";
+import type { HubToken } from "./tokens.ts";
 
 export interface Call {
   repo: HubRepo;
   /** Whose token it is. */
   user: string;
+  token: HubToken;
   params: Record<string, string>;
   query: URLSearchParams;
   body: unknown;

@@ -1,11 +1,14 @@
 // A repository's rules, and what they make of a pull request.
 import picomatch from "picomatch";
+import * as z from "zod";
 import type { HubCheck, HubRule } from "./records.ts";
-import type { Routes } from "./route.ts";
+import { bodyAs, type Routes } from "./route.ts";
 import { HubError, type HubPull, type HubRepo } from "./state.ts";
+import { may, notAccessible } from "./tokens.ts";
 
+/** Push rulesets are not among them: GitHub does not promise that they are. */
 function rulesOn(repo: HubRepo, branch: string): HubRule[] {
-  return repo.rules.filter(({ branches }) => picomatch.isMatch(branch, branches));
+  return repo.rules.filter(({ branches }) => branches && picomatch.isMatch(branch, branches));
 }
 
 export function hasQueue({ repo, base }: HubPull): boolean {
@@ -39,6 +42,14 @@ export function mergeIfDue(pull: HubPull): void {
   else pull.merge(by, method);
 }
 
+function rulesetOf(repo: HubRepo, rule: HubRule) {
+  const id = repo.rules.indexOf(rule) + 1;
+  const target = rule.branches ? "branch" : "push";
+  return { id, target, name: `Ruleset ${id}`, source: repo.name, enforcement: "active" };
+}
+
+const newTree = z.object({ tree: z.array(z.object({ path: z.string() })) });
+
 export const ruleRoutes: Routes = {
   "GET /rules/branches/{branch}": ({ repo, params: { branch = "" } }) =>
     rulesOn(repo, branch).map((rule) => ({
@@ -46,13 +57,27 @@ export const ruleRoutes: Routes = {
       ...{ ruleset_source_type: "Repository", ruleset_source: repo.name },
     })),
 
+  "GET /rulesets": ({ repo, query }) =>
+    repo.rules
+      .map((rule) => rulesetOf(repo, rule))
+      .filter(({ target }) => query.get("targets")?.split(",").includes(target) ?? true),
+
   "GET /rulesets/{ruleset_id}": ({ repo, user, params }) => {
-    const id = Number(params.ruleset_id);
-    const rule = repo.rules[id - 1];
+    const rule = repo.rules[Number(params.ruleset_id) - 1];
     if (!rule) throw new HubError(404, "Not Found");
     return {
-      ...{ id, name: `Ruleset ${id}`, source: repo.name, enforcement: "active" },
+      ...rulesetOf(repo, rule),
+      rules: [{ type: rule.type, parameters: rule.parameters }],
       current_user_can_bypass: rule.bypass?.includes(user) ? "always" : "never",
     };
+  },
+
+  // The tree is not kept, because no route here could use it.
+  "POST /git/trees": (call) => {
+    const { tree } = bodyAs(newTree, call);
+    const hasWorkflow = tree.some(({ path }) => path.startsWith(".github/workflows/"));
+    if (hasWorkflow && !may(call.token, "workflows", "write"))
+      throw call.token.permissions ? notAccessible(call.token) : new HubError(404, "Not Found");
+    return { sha: "0".repeat(40), url: call.shapes.apiUrl(call.repo), tree: [], truncated: false };
   },
 };

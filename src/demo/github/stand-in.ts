@@ -129,7 +129,7 @@ export class GitHubStandIn {
       user: token?.login,
       token,
       body,
-      etag: request.headers["if-none-match"],
+      headers: request.headers,
     };
     const answer = this.intercept(call, () => answerApi(call, this));
     if (answer === "drop") return void response.destroy();

@@ -5,6 +5,7 @@ import type {
   HubComment,
   HubEvent,
   HubInlineComment,
+  HubProtection,
   HubReview,
   HubRule,
 } from "./records.ts";
@@ -72,6 +73,8 @@ export class HubRepo {
   /** Classic branch protection wants the approval of each. It does not bind admins. */
   codeOwners: string[] = [];
   rules: HubRule[] = [];
+  /** Classic branch protection, oldest first. */
+  protections: HubProtection[] = [];
   checks: HubCheck[] = [];
 
   constructor(name: string, dir: string, defaultBranch: string, changed: OnChange) {
