@@ -87,6 +87,27 @@ test.for([
   expect(inlineAsks({ body, byBot: false }, earlier)).toBe(expected);
 });
 
+test.for([
+  ["Vielen Dank, sieht gut aus!", false],
+  ["Merci beaucoup, très bien 👏", false],
+  ["¡Muchas gracias! Perfecto.", false],
+  ["Dziękuję", false],
+  ["Teşekkürler, eline sağlık", false],
+  ["Спасибо большое)", false],
+  ["好的，谢谢！", false],
+  ["修正ありがとうございます。確認しました🙇", false],
+  ["감사합니다~", false],
+  ["شكراً جزيلاً", false],
+  ["Danke, aber es leckt noch", true],
+  ["Pas parfait", true],
+  ["不是很好", true],
+  ["完美？", true],
+  ["super", true],
+  ["primary", true],
+])("%j after the agent's reply asks for a round: %s", ([body, expected]) => {
+  expect(inlineAsks({ body, byBot: false }, [finding, ours("Fixed.")])).toBe(expected);
+});
+
 test("a bot's finding asks for a round, and none of its replies does", () => {
   const reply = { body: "Confirmed. Shall I open an issue for the rest?", byBot: true };
   expect([inlineAsks(finding, []), inlineAsks(reply, [finding, ours("Fixed.")])]).toEqual([

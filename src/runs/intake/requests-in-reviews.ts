@@ -2,32 +2,10 @@
 import { isOurs } from "../../github/comments.ts";
 import type { InlineComment, Review } from "../../github/reviews.ts";
 import { type Command, readCommand, resemblesCommand } from "./command-text.ts";
-
-const THANKS =
-  /\b(?:thank(?:s| you)?|thx|ty|cheers|merci|danke|gracias)(?: (?:a lot|so much|very much|again))?(?: for (?:the|that|this|your)(?: quick)?(?: fix| change| update| explanation| work)?| for (?:fixing|explaining|clarifying|updating)(?: it| this| that)?)?\b/g;
-const PRAISE =
-  /\b(?:lgtm|(?:(?:this|that|it) )?looks? (?:good|great|fine|better|right)(?: to me)?(?: now)?|(?:much )?better|(?:great|nice|good) (?:work|job|catch|one)|great|nice|perfect|awesome|excellent|cool|got it|i see|understood|noted|resolved|never ?mind|nvm|ship it|all good)\b/g;
-/** These would be a go-ahead, if the agent had asked for one. */
-const ASSENT =
-  /\b(?:ok(?:ay)?|agreed?|(?:that )?makes sense|sounds good|fair(?: enough)?|ah|oh)\b/g;
+import { isOnlyThanks } from "./thanks.ts";
 
 const NOTHING_FOUND =
   /generated no (?:new )?comments|actionable comments posted: 0|no (?:new )?(?:issues|bugs|problems) (?:were )?found|(?:did not|didn't) find any/i;
-
-/** `isAnswer`: it follows a question of the agent's. */
-function isOnlyThanks(body: string, isAnswer = false): boolean {
-  const words = body
-    .toLowerCase()
-    .replace(/^\s*>.*$|@[\w[\]-]+/gm, "")
-    .replace(/\+1|:(?:\+1|thumbsup):|👍/gu, " ok ")
-    .replace(
-      /:(?:tada|heart|pray|rocket|smile):|[🎉🙏🚀🙂😊❤✅👌💯]|\p{Emoji_Modifier}|\ufe0f/gu,
-      "",
-    )
-    .replace(THANKS, "")
-    .replace(PRAISE, "");
-  return /^[\s.,!:;)-]*$/.test(isAnswer ? words : words.replace(ASSENT, ""));
-}
 
 function mayBeMessage({ word, text }: Command): boolean {
   return word === "say" || (word === "retry" && text !== "");
