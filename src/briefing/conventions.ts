@@ -1,9 +1,13 @@
 // How a repository writes its commit messages, titles and pull requests, and how to write ours alike.
 
+import { describeRule } from "../github/change-rules.ts";
+import type { ChangeRule } from "../store/change-rule.ts";
 import type { Conventions } from "../store/plan.ts";
 import type { Work } from "../store/work.ts";
-import { clip } from "../text/text.ts";
+import { clip, paragraphs } from "../text/text.ts";
 import { asData } from "./as-data.ts";
+
+const MAX_RULE_TEXT = 4000;
 
 const CONVENTIONAL =
   /^(?:build|chore|ci|docs|feat|fix|perf|refactor|revert|style|test)(?:\([^)]+\))?!?: \S/;
@@ -82,23 +86,28 @@ export function mergeSubject(what: string, conventions: Conventions | undefined)
 }
 
 /** For the briefing. */
-export function conventionsText(
-  { type, template, messageRules }: Conventions,
-  { goal }: Work,
-): string {
+export function conventionsText({ type, template, rules }: Conventions, { goal }: Work): string {
   return [
     type
       ? "Commit messages and the pull request's title are Conventional Commits, `type(scope): what`. Choose the type by what you did: mending a fault is `fix`, not `feat`."
       : "Write commit messages as `git log` shows that this repository does.",
-    ...messageRules.map(
-      (rule) => `GitHub refuses the push unless each message follows this rule: it ${rule}.`,
-    ),
+    rules.length > 0 && rulesText(rules),
     template &&
       goal.kind === "issue" &&
       `Write your closing message by filling in the repository's template for pull requests. Keep its headings, and tick only what you did.\n\n${asData("template", undefined, clip(template, 8000))}`,
   ]
     .filter(Boolean)
     .join("\n\n");
+}
+
+function rulesText(rules: ChangeRule[]): string {
+  return paragraphs(
+    "GitHub refuses the push if any one of your commits goes against these:",
+    rules.map((rule) => `- ${clip(describeRule(rule), MAX_RULE_TEXT)}.`).join("\n"),
+    rules.some(({ kind }) => kind === "message") &&
+      "Commit all your work yourself, because what you leave gets the issue's title as its message.",
+    "If the task cannot be done within them, do the part that can, and say in your closing message what is left and why.",
+  );
 }
 
 /** Whether `text` was written by filling in `template`. */

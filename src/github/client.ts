@@ -1,13 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Octokit } from "@octokit/rest";
-import { LRUCache } from "lru-cache";
 import { messageOf, TransientError } from "../errors/errors.ts";
+import type { Answer, AnswerCache } from "./answer-cache.ts";
 import { answerOf, isPassing, rateLimitMs } from "./errors.ts";
 import type { Pacer } from "./pacer.ts";
 import type { RefusalMemory } from "./refusals.ts";
 
 const API_VERSION = "2022-11-28";
-const CACHE_BYTES = 24 * 1024 * 1024;
 export const TIMEOUT_MS = 30_000;
 
 const quiet = (): void => {};
@@ -28,13 +27,6 @@ export interface ClientOptions {
   onLogin(accepted: boolean): void;
 }
 
-type Answer = Awaited<ReturnType<Octokit["request"]>>;
-type AnswerCache = LRUCache<string, { etag: string; json: string }>;
-
-export function createAnswerCache(): AnswerCache {
-  return new LRUCache({ maxSize: CACHE_BYTES, sizeCalculation: ({ json }) => json.length });
-}
-
 /**
  * An Octokit whose reads are conditional, so that an unchanged answer costs no quota. It repeats a
  * request only after a rate limit or a stale token: any other failed write may have taken effect.
@@ -46,33 +38,43 @@ export function createClient(client: ClientOptions): Octokit {
   octokit.hook.wrap("request", async (request, options): Promise<Answer> => {
     const { url, headers } = octokit.request.endpoint.parse(options);
     const { headers: ownHeaders, method } = options;
-    const key = `${headers.accept} ${url}`;
     // A write can wait long for its turn, and must not be sent once its caller has given up.
     const wanted = options.request?.signal
       ? AbortSignal.any([signal, options.request.signal])
       : signal;
 
     const send = async (bearer: string): Promise<Answer> => {
-      const known = method === "GET" ? cache.get(key) : undefined;
+      const read = { url, accept: String(headers.accept), authorization: `Bearer ${bearer}` };
+      const known = method === "GET" ? cache.get(read) : undefined;
+
+      let body: Promise<string> | undefined;
+      const fetchAndKeep: typeof fetch = async (...args) => {
+        const response = await fetch(...args);
+        if (method === "GET" && response.status === 200)
+          body = response
+            .clone()
+            .text()
+            .catch(() => "");
+        return response;
+      };
+
       // Inner hooks are bound to this very object, so a copy would be ignored.
-      options.request = { ...options.request, signal: AbortSignal.timeout(TIMEOUT_MS) };
+      const timeout = AbortSignal.timeout(TIMEOUT_MS);
+      options.request = { ...options.request, signal: timeout, fetch: fetchAndKeep };
       options.headers = {
         ...ownHeaders,
-        authorization: `Bearer ${bearer}`,
+        authorization: read.authorization,
         "x-github-api-version": API_VERSION,
         ...(known && { "if-none-match": known.etag }),
       };
 
       try {
-        const raw = whole(await request(options));
-        const answer = withoutNulls(raw);
-        const { etag } = answer.headers;
-        if (method === "GET" && etag && canCache(url, raw))
-          cache.set(key, { etag, json: JSON.stringify(answer) });
-        else if (method === "GET") cache.delete(key);
-        return answer;
+        const answer = whole(await request(options));
+        if (body) cache.set(read, answer, await body);
+        return withoutNulls(answer);
       } catch (error) {
-        if (known && answerOf(error)?.status === 304) return JSON.parse(known.json);
+        const { status, headers: fresh = {} } = answerOf(error) ?? {};
+        if (known && status === 304) return withoutNulls(known.answer(fresh));
         throw error;
       }
     };
@@ -136,14 +138,4 @@ function whole(answer: Answer): Answer {
 /** A list can hold a null in place of something that was deleted. */
 function withoutNulls(answer: Answer): Answer {
   return Array.isArray(answer.data) ? { ...answer, data: answer.data.filter(Boolean) } : answer;
-}
-
-/**
- * An ETag covers the body alone, so it would hide that a full last page has gained a next one.
- * That cannot happen where the newest come first.
- */
-function canCache(url: string, { data, headers }: Answer): boolean {
-  const query = new URL(url).searchParams;
-  const isFull = Array.isArray(data) && data.length === Number(query.get("per_page"));
-  return !isFull || query.get("direction") === "desc" || /rel="next"/.test(headers.link ?? "");
 }

@@ -1,11 +1,13 @@
 import type { Octokit } from "@octokit/rest";
 import type { Remote } from "../git/git.ts";
 import { type Account, readAccount } from "./account.ts";
-import { createAnswerCache, createClient } from "./client.ts";
-import type { Login } from "./login.ts";
+import { AnswerCache } from "./answer-cache.ts";
+import { createClient } from "./client.ts";
+import type { Login, Permissions } from "./login.ts";
 import { Pacer } from "./pacer.ts";
 import { type GitHubTrouble, ReadFailures } from "./read-failures.ts";
 import { RefusalMemory } from "./refusals.ts";
+import { ResolvedThreads } from "./resolved-threads.ts";
 
 /** What every call about one repository needs. */
 export interface Repo {
@@ -17,6 +19,8 @@ export interface Repo {
   isOwnBot(login: string): Promise<boolean>;
   /** Who is logged in, if GitHub says. */
   account(): Promise<Account | undefined>;
+  /** What our App may do here right now. A token has no such list. */
+  appPermissions(): Promise<Permissions | undefined>;
 }
 
 const BAD_LOGIN =
@@ -27,7 +31,9 @@ const BAD_LOGIN =
 export class GitHub {
   readonly pacer = new Pacer();
   readonly readFailures = new ReadFailures();
-  readonly #cache = createAnswerCache();
+  readonly resolvedThreads = new ResolvedThreads();
+  readonly #cache = new AnswerCache();
+  readonly #refusals = new Map<string, RefusalMemory>();
   readonly #repos = new Map<string, Repo>();
   readonly #apiUrl: string;
   readonly #login: Login;
@@ -40,6 +46,7 @@ export class GitHub {
     this.#apiUrl = apiUrl;
     this.#login = login;
     this.#signal = signal;
+    login.onNewPermissions = (name) => this.forgetRefusals(name);
   }
 
   /** What keeps GitHub from being used, for as long as it does. */
@@ -53,9 +60,20 @@ export class GitHub {
     return this.#repo(name, false);
   }
 
-  /** For reads that come again at each poll: what was refused is not asked for again at once. */
+  /** For reads that come again at each poll: what was refused is not asked for again without a reason. */
   polled(name: string): Repo {
     return this.#repo(name, true);
+  }
+
+  /** Something has happened in the repository, so what costs quota is worth asking for again. */
+  onNews(name: string, number?: number): void {
+    this.#refusals.get(name)?.onNews();
+    if (number) this.resolvedThreads.onNews(name, number);
+  }
+
+  /** The login may have been granted more. */
+  forgetRefusals(name: string): void {
+    this.#refusals.get(name)?.forget();
   }
 
   #repo(name: string, isPolled: boolean): Repo {
@@ -66,11 +84,14 @@ export class GitHub {
     const [owner = "", repo = ""] = name.split("/");
     const token = (refused?: string): Promise<string> => this.#login(name, refused);
     const isNew = (bearer: string): boolean => this.#login.isNew?.(bearer) ?? false;
+    const refusals = isPolled ? new RefusalMemory() : undefined;
+    if (refusals) this.#refusals.set(name, refusals);
+
     const api = createClient({
       apiUrl: this.#apiUrl,
       token,
       isNew,
-      refusals: isPolled ? new RefusalMemory() : undefined,
+      refusals,
       pacer: this.pacer,
       cache: this.#cache,
       signal: this.#signal,
@@ -85,6 +106,7 @@ export class GitHub {
       params: { owner, repo },
       remote: (url) => ({ url, token, isNew }),
       isOwnBot: async (login) => login.endsWith("[bot]") && login === (await this.#login.bot?.()),
+      appPermissions: async () => this.#login.permissions?.(name),
       account: async () => {
         this.#account ??= await readAccount(api, await this.#login.bot?.());
         return this.#account;

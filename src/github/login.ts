@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { Octokit } from "@octokit/rest";
 import type { GitHubConfig } from "../config/github.ts";
 import { UsageError } from "../errors/errors.ts";
@@ -9,18 +10,26 @@ const RENEW_BEFORE_MS = 10 * 60_000;
 /** GitHub may answer 401 to a token this young. */
 const NEW_MS = 5000;
 
+/** Such as `{ contents: "write" }`. */
+export type Permissions = Record<string, string | undefined>;
+
 export interface Login {
   /** Gives a token that is good for `repo` right now, and if it can, not the `refused` one. */
   (repo: string, refused?: string): Promise<string>;
   /** The login that an App's own labels and comments carry. */
   bot?(): Promise<string>;
   isNew?(token: string): boolean;
+  /** What an App is granted on `repo` right now. Its tokens have that from then on. */
+  permissions?(repo: string): Promise<Permissions | undefined>;
+  /** Told when an App's token has other permissions than the one before. */
+  onNewPermissions?(repo: string): void;
 }
 
 interface Grant {
   token: string;
   expiresAt: string;
   madeAt: number;
+  permissions: Permissions | undefined;
 }
 
 export async function createLogin({ token, app, api_url }: GitHubConfig): Promise<Login> {
@@ -46,11 +55,15 @@ async function appLogin(app: NonNullable<GitHubConfig["app"]>, baseUrl: string):
   });
 
   // The installation is looked up each time, because an App that is installed anew has a new id.
-  const mint = async (name: string): Promise<Grant> => {
+  const installationOn = async (name: string) => {
     const [owner = "", repo = ""] = name.split("/");
-    const { data } = await octokit.apps.getRepoInstallation({ owner, repo });
-    const asked = { type: "installation", installationId: data.id, refresh: true };
-    return { ...((await octokit.auth(asked)) as Grant), madeAt: Date.now() };
+    return (await octokit.apps.getRepoInstallation({ owner, repo })).data;
+  };
+  const mint = async (name: string): Promise<Grant> => {
+    const { id, permissions } = await installationOn(name);
+    const asked = { type: "installation", installationId: id, refresh: true };
+    const { token, expiresAt } = (await octokit.auth(asked)) as Grant;
+    return { token, expiresAt, permissions, madeAt: Date.now() };
   };
 
   const grants = new Map<string, Grant>();
@@ -64,7 +77,18 @@ async function appLogin(app: NonNullable<GitHubConfig["app"]>, baseUrl: string):
     minting.set(name, pending);
     const grant = await pending;
     grants.set(name, grant);
+    if (known && !isDeepStrictEqual(known.permissions, grant.permissions))
+      login.onNewPermissions?.(name);
     return grant.token;
+  };
+
+  login.permissions = async (name) => {
+    const { permissions } = await installationOn(name);
+
+    // A token keeps the permissions that it was made with.
+    const known = grants.get(name);
+    if (known && !isDeepStrictEqual(known.permissions, permissions)) await login(name, known.token);
+    return permissions;
   };
 
   login.isNew = (token) =>

@@ -83,7 +83,7 @@ type Threads = {
   };
 };
 
-/** Only GraphQL tells, and it is never free, so ask only when there is a new comment. */
+/** The first comment of each. */
 export async function resolvedThreads(
   repo: Repo,
   number: number,

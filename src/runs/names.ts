@@ -19,3 +19,8 @@ export function runNamedIn(sandbox: string): string | undefined {
 export function jobId({ state, turns }: Run): string {
   return `${state.phase === "stopping" ? "working" : state.phase}-${turns}`;
 }
+
+/** Where the store has the time at which `doctor` last looked at a repository. */
+export function doctorKey(repo: string): string {
+  return `doctor:${repo}`;
+}

@@ -2,6 +2,7 @@ import * as z from "zod";
 import { OUTPUTS, ROUND_STEPS } from "../config/roles.ts";
 import { builtEnvironment } from "../environment/built.ts";
 import { AGENTS, CLIS } from "../protocol/agents.ts";
+import { changeRule } from "./change-rule.ts";
 
 /** A role as it stood when the run began, with its briefing filled in. */
 const agentStep = z.object({
@@ -46,7 +47,8 @@ const conventions = z.object({
   type: z.string().optional(),
   /** For pull requests. */
   template: z.string().optional(),
-  messageRules: z.array(z.string()),
+  /** What GitHub would refuse. */
+  rules: z.array(changeRule).default([]),
 });
 export type Conventions = z.infer<typeof conventions>;
 

@@ -9,11 +9,17 @@ import { clientFor } from "../support/exercise-github.ts";
 import { localServer } from "../support/local-server.ts";
 import { test } from "../support/world.ts";
 
-test("a list that grows past a full page is not hidden by its ETag", async ({ world }) => {
+test("a list that grows past a full page is not hidden by its ETag, and is free until then", async ({
+  world,
+}) => {
   const repo = clientFor(world);
   const issue = world.repo.openIssue("Busy");
   for (let count = 0; count < 100; count++) issue.comment("Me too");
-  await listComments(repo, 1);
+  for (const _ of [1, 2]) await listComments(repo, 1);
+
+  world.github.charged.length = 0;
+  expect(await listComments(repo, 1)).toHaveLength(100);
+  expect(world.github.charged).toEqual([]);
 
   issue.comment("/agent stop");
   expect(await listComments(repo, 1)).toHaveLength(101);
@@ -73,6 +79,24 @@ test.for([
     send(response.writeHead(200, { "content-type": type, etag: '"1"' })),
   );
   await expect(listComments(clientAt(url).repo("a/b"), 1)).rejects.toThrow("cut short");
+});
+
+test("an ETag that is no digest of GitHub's is sent back as it came", async () => {
+  const sent = [];
+  const { url } = await localServer(({ headers }, response) => {
+    sent.push(headers["if-none-match"]);
+    const status = sent.length > 1 ? 304 : 200;
+    response
+      .writeHead(status, { "content-type": "application/json", etag: '"7"' })
+      .end('[{"id":1}]');
+  });
+  const tokens = ["old", "new"];
+  const repo = new GitHub(url, async () => tokens.shift(), new AbortController().signal).repo(
+    "a/b",
+  );
+
+  for (const _ of [1, 2]) expect(await listComments(repo, 1)).toMatchObject([{ id: 1 }]);
+  expect(sent).toEqual([undefined, '"7"']);
 });
 
 test.for([

@@ -149,7 +149,7 @@ test("only our section of the text is rewritten", () => {
 const refusal = (status, message = "No") =>
   Object.assign(new Error(message), { response: { status, headers: {} } });
 
-test("a refusal is asked for ever more rarely, and a missing permission once for all commits", async () => {
+test("a refusal is asked for again only after news, and a missing permission once for all commits", async () => {
   let [now, asked] = [0, 0];
   const memory = new RefusalMemory(() => now);
   const ask = (path, status) =>
@@ -160,9 +160,16 @@ test("a refusal is asked for ever more rarely, and a missing permission once for
       })
       .catch(() => "refused");
 
-  for (; now < 3_600_000; now += 10_000)
-    for (const digit of "0123456") await ask(`commits/${digit.repeat(40)}/status`, 403);
-  expect(asked).toBeLessThanOrEqual(10);
+  const askedInAnHour = async (atEachPoll) => {
+    asked = 0;
+    for (const end = now + 3_600_000; now < end; now += 10_000) {
+      atEachPoll?.();
+      for (const digit of "0123456") await ask(`commits/${digit.repeat(40)}/status`, 403);
+    }
+    return asked;
+  };
+  expect([await askedInAnHour(), await askedInAnHour()]).toEqual([3, 0]);
+  expect(await askedInAnHour(() => memory.onNews())).toBe(7);
 
   await ask("issues/1", 404);
   expect([await ask("issues/1", 200), await ask("issues/2", 200)]).toEqual(["refused", undefined]);

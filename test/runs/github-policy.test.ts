@@ -106,6 +106,8 @@ test.for([
   [[], [pattern("branch_name_pattern", "regex", "(?i)^FEAT/")], undefined],
   [[], [pattern("branch_name_pattern", "regex", "^[[:alpha:]]+/")], undefined],
   [[], [pattern("committer_email_pattern", "ends_with", "@acme.example")], "unlike a@b.example"],
+  [[], [{ type: "workflows" }], "wants checks to pass"],
+  [["feat/issue-1"], [{ type: "merge_queue" }], "forbids pushing"],
   [[], [{ type: "a_rule_of_next_year" }], undefined],
 ])("with the branches %j and the rules %j, the obstacle is %j", ([branches, rules, expected]) => {
   const push = {
@@ -116,7 +118,7 @@ test.for([
   };
   const found = obstacleTo(
     push,
-    rules.map((rule) => ({ parameters: {}, ruleset: "R", ...rule })),
+    rules.map((rule) => ({ parameters: {}, source: "R", ...rule })),
   );
   expect(found?.message).toEqual(expected && expect.stringContaining(expected));
 });

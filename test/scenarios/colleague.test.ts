@@ -382,7 +382,7 @@ test("an answer in a thread is paid for once, and a retry signs the work that wa
   review(pull, { comments: [{ path: "src/cart.js", line: 1, body: "Round it" }] });
   await story.reaches("waiting");
 
-  // Classic branch protection shows in no list of rules.
+  // A pre-receive hook of an Enterprise Server shows in no list of rules.
   const hook = "#!/bin/sh\nread old new ref; git cat-file commit $new | grep -q ^gpgsig\n";
   writeFileSync(join(world.repo.git.dir, "hooks/pre-receive"), hook, { mode: 0o755 });
   reply(pull, pull.inlineComments[0], "/agent HALF-UP");

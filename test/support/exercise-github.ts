@@ -2,6 +2,7 @@ import { expect } from "vitest";
 import { reportCheck } from "../../src/demo/github/checks.ts";
 import { review } from "../../src/demo/github/reviews.ts";
 import { BOT } from "../../src/demo/github/stand-in.ts";
+import { mayChangeWorkflows } from "../../src/github/access.ts";
 import { listChecks, rerunOnce } from "../../src/github/checks.ts";
 import { Commenter } from "../../src/github/comments.ts";
 import { GitHub } from "../../src/github/github.ts";
@@ -55,8 +56,18 @@ export async function exerciseGitHub(world) {
     reviewers: ["maintainer", "acme/core"],
     labels: ["a"],
   });
-  world.repo.rules.push({ type: "creation", branches: "locked/*" });
-  expect(await rulesOn(repo, "locked/a")).toMatchObject([{ ruleset: "Ruleset 1" }]);
+  world.repo.rules.push(
+    { type: "creation", branches: "locked/*" },
+    { type: "max_file_size", parameters: { max_file_size: 1 } },
+  );
+  expect(await rulesOn(repo, "locked/a")).toMatchObject(
+    world.repo.rules.map(({ type }) => ({ type })),
+  );
+  const { permissions } = LOGINS["a fine-grained token"];
+  const granted = world.github.issueToken(BOT, {
+    permissions: { ...permissions, workflows: "write" },
+  });
+  expect(await mayChangeWorkflows(clientFor(world, granted))).toBe(true);
   await listChanged(repo, undefined);
   await exerciseFeedback(world, repo, commenter);
   const { head } = await getPull(repo, number);

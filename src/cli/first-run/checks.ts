@@ -6,6 +6,7 @@ import { Mirrors } from "../../git/mirror.ts";
 import { GitHub } from "../../github/github.ts";
 import { createLogin } from "../../github/login.ts";
 import { DESCRIPTORS } from "../../protocol/agents.ts";
+import { doctorKey } from "../../runs/names.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
 import { diskAt } from "../../upkeep/host.ts";
 import type { Project } from "../project.ts";
@@ -78,7 +79,7 @@ async function checkSandboxes(project: Project): Promise<Check[]> {
   return checks;
 }
 
-async function checkGitHub({ config }: Project): Promise<Finding | Check[]> {
+async function checkGitHub({ config, store }: Project): Promise<Finding | Check[]> {
   const { github, repos, data_dir } = config();
   const client = new GitHub(
     github.api_url,
@@ -92,11 +93,18 @@ async function checkGitHub({ config }: Project): Promise<Finding | Check[]> {
   for (const settings of repos) {
     const { name } = settings;
     const look = async (): Promise<Finding> => {
-      const { problems, warnings } = await checkRepo(client.repo(name), mirrors.of(name), settings);
-      if (problems.length > 0) return problem([...problems, ...warnings].join(" "));
+      const found = await checkRepo(client.repo(name), mirrors.of(name), settings);
+      const { problems, warnings } = found;
+      const rules =
+        found.rules.length > 0 ? ["Agents are told to keep to this:", ...found.rules] : [];
+
+      // A running orchestrator does not ask again for what it was refused, without a reason.
+      store.meta.set(doctorKey(name), Date.now());
+
+      if (problems.length > 0) return problem([...problems, ...warnings, ...rules].join(" "));
       return warnings.length > 0
-        ? warning(warnings.join(" "))
-        : ok("The login can push, comment, open pull requests and read CI.");
+        ? warning([...warnings, ...rules].join(" "))
+        : ok(["The login can push, comment, open pull requests and read CI.", ...rules].join(" "));
     };
     checks.push(...(await guarded(`github ${name}`, look)));
   }

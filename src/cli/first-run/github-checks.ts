@@ -1,16 +1,18 @@
-// What `doctor` finds out about one repository. It changes nothing on GitHub.
+// What `doctor` finds out about one repository. It leaves nothing to see on GitHub.
 import type { Settings } from "../../config/settings.ts";
 import { messageOf, PermanentError } from "../../errors/errors.ts";
 import type { Mirror } from "../../git/mirror.ts";
 import { checkPushAccess } from "../../git/remote.ts";
 import { mayOpenPulls, mayWriteIssues, missingCheckReads } from "../../github/access.ts";
 import { isBotLogin, ownLoginWarning } from "../../github/account.ts";
+import { describeRule } from "../../github/change-rules.ts";
 import type { Repo } from "../../github/github.ts";
 import { missingLabels } from "../../github/labels.ts";
+import { listedProtectionOn, protectionLike } from "../../github/protection.ts";
 import { getRepository } from "../../github/repository.ts";
 import { rulesOn } from "../../github/rules.ts";
 import { authorOfCommits } from "../../runs/adapters/conventions.ts";
-import { obstacleTo } from "../../runs/adapters/obstacles.ts";
+import { obstacleTo, restrictionsOn } from "../../runs/adapters/obstacles.ts";
 import { branchName } from "../../runs/names.ts";
 import { LABELS } from "./starter.ts";
 
@@ -18,6 +20,8 @@ export interface RepoFindings {
   /** These stop a run. */
   problems: string[];
   warnings: string[];
+  /** What an agent will be told to keep to. */
+  rules: string[];
 }
 
 export async function checkRepo(
@@ -32,7 +36,8 @@ export async function checkRepo(
       ? error
       : new PermanentError(`${messageOf(error)}.`, "Check the token and github.api_url.");
   });
-  if (archived) return { problems: ["The repository is archived. Unarchive it."], warnings: [] };
+  if (archived)
+    return { problems: ["The repository is archived. Unarchive it."], warnings: [], rules: [] };
 
   const remote = repo.remote(cloneUrl);
   await mirror.update(remote);
@@ -42,10 +47,10 @@ export async function checkRepo(
 
   // No issue has this number, so its branch is a new one.
   const branch = branchName(settings.branch, 999_999);
-  const [account, rules, baseRules, unreadable, [label], mayComment, mayOpen, pushRefusal] =
+  const { rules, changeRules } = await restrictionsOn(repo, branch, branches);
+  const [account, baseRules, unreadable, [label], mayComment, mayOpen, pushRefusal] =
     await Promise.all([
       repo.account(),
-      rulesOn(repo, branch),
       rulesOn(repo, base),
       baseCommit ? missingCheckReads(repo, baseCommit) : [],
       missingLabels(repo, LABELS.slice(0, 1)).catch(() => []),
@@ -61,10 +66,16 @@ export async function checkRepo(
     !mayOpen && "Pull requests",
   ].filter(Boolean);
   const { email } = authorOfCommits(settings, account, webUrl);
-  const errors = [
-    !lacksContents && pushRefusal,
-    obstacleTo({ branch, branches, email, settings }, rules),
-  ];
+  const firstPush = { branch, branches, email, settings };
+  const laterPush = { ...firstPush, branches: [branch] };
+  const obstacle = obstacleTo(firstPush, rules);
+  const later = !obstacle && obstacleTo(laterPush, rules);
+  const likely =
+    !obstacle &&
+    !later &&
+    !(await listedProtectionOn(repo, branch)) &&
+    obstacleTo(laterPush, await protectionLike(repo, base, branch));
+  const errors = [!lacksContents && pushRefusal, obstacle];
   const { signing_key, author } = settings.commit;
   const isApp = account && isBotLogin(account.login);
 
@@ -79,8 +90,10 @@ export async function checkRepo(
   const warnings = [
     unreadable.length > 0 &&
       `Failed CI cannot be seen, so it starts no round and auto_merge waits. Give the token read access to: ${unreadable.join(", ")}.`,
-    rules.some(({ type }) => type === "update" || type === "pull_request") &&
-      `A ruleset forbids a second push to a branch such as "${branch}", so feedback cannot be answered. Change \`branch\`.`,
+    later &&
+      `A pull request can be opened, but feedback cannot be answered. ${later.message} ${later.advice}`,
+    likely &&
+      `The protection of "${base}" also matches the runs' branches, unless an older rule does, which only an admin can see. ${likely.message} ${likely.advice}`,
     !signing_key &&
       baseRules.some(({ type }) => type === "required_signatures") &&
       `"${base}" takes only signed commits, which can block the merge. Set \`commit.signing_key\`.`,
@@ -93,5 +106,10 @@ export async function checkRepo(
   ];
 
   const said = (all: unknown[]): string[] => all.filter((it) => it).map(String);
-  return { problems: said(problems), warnings: said(warnings) };
+  return {
+    problems: said(problems),
+    warnings: said(warnings),
+    // Without "Contents", a token that has "Workflows" looks like one that has not.
+    rules: lacksContents ? [] : changeRules.map((rule) => `${describeRule(rule)}.`),
+  };
 }

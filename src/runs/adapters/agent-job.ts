@@ -16,6 +16,7 @@ import type { Merge } from "../../store/work.ts";
 import { clip, paragraphs } from "../../text/text.ts";
 import { outputKindOf } from "../machine/pipeline.ts";
 import { attachmentsOf } from "./attachments.ts";
+import { checkMergeIsAllowed } from "./obstacles.ts";
 import { loadSkills } from "./skills.ts";
 
 const MAX_EARLIER_ANSWERS = 10;
@@ -33,6 +34,7 @@ export async function agentJob(
   const { max_sub_issues, budget_usd, timeouts } = caller.settings();
   const step = agentStepOf(run);
   const { conventions } = planOf(run);
+  if (work.merge) checkMergeIsAllowed(conventions?.rules ?? []);
 
   const feedback = store.runs.feedback.all(run.id);
   const called = feedback.flatMap(

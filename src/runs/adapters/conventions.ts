@@ -4,7 +4,8 @@ import { AUTHOR } from "../../config/pull-request.ts";
 import type { Settings } from "../../config/settings.ts";
 import type { Mirror } from "../../git/mirror.ts";
 import { type Account, noReplyAddress } from "../../github/account.ts";
-import { describePattern, type Rule } from "../../github/rules.ts";
+import { breaks } from "../../github/patterns.ts";
+import type { ChangeRule } from "../../store/change-rule.ts";
 import type { Conventions } from "../../store/plan.ts";
 import { clip } from "../../text/text.ts";
 import type { BaseBranch } from "./base-branch.ts";
@@ -33,7 +34,7 @@ export function authorOfCommits(
 export interface ConventionFacts {
   settings: Settings;
   author: Conventions["author"];
-  rules: Rule[];
+  rules: ChangeRule[];
   title: string;
   labels: string[];
 }
@@ -66,10 +67,17 @@ export async function readConventions(
   return {
     author,
     signOff: settings.commit.sign_off ?? (wantsSignOff || usesSignOff(habits)),
-    type: isConventional(habits) ? changeType(title, labels) : undefined,
+    type: isConventional(habits) || rules.some(demandsType) ? changeType(title, labels) : undefined,
     template: template && !template.includes("\0") ? clip(template, MAX_TEMPLATE) : undefined,
-    messageRules: rules
-      .filter(({ type }) => type === "commit_message_pattern")
-      .map(describePattern),
+    rules,
   };
+}
+
+function demandsType(rule: ChangeRule): boolean {
+  return (
+    rule.kind === "message" &&
+    !rule.negate &&
+    ["Round totals (#1)", "round totals (#1)"].every((it) => breaks(it, rule)) &&
+    !breaks("fix: round totals (#1)", rule)
+  );
 }

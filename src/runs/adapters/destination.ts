@@ -5,13 +5,12 @@ import type { Mirror } from "../../git/mirror.ts";
 import { ownLoginWarning } from "../../github/account.ts";
 import type { Repo } from "../../github/github.ts";
 import { pullsFrom } from "../../github/pulls.ts";
-import { rulesOn } from "../../github/rules.ts";
 import type { Conventions, Step } from "../../store/plan.ts";
 import type { Run } from "../../store/run.ts";
 import { branchName } from "../names.ts";
 import type { BaseBranch, BaseBranchParts } from "./base-branch.ts";
 import { authorOfCommits, readConventions } from "./conventions.ts";
-import { checkWriteAccess, obstacleTo } from "./obstacles.ts";
+import { checkWriteAccess, obstacleTo, restrictionsOn } from "./obstacles.ts";
 
 /** Throws if the push or the pull request would be refused. */
 export async function findDestination(
@@ -37,10 +36,12 @@ export async function findDestination(
         );
 
   const pushes = steps.some((step) => step.kind === "agent" && step.changes?.length !== 0);
-  const [account, rules, branches] = await Promise.all([
+  // An App's token is renewed first, if the App has been granted more since it was made.
+  if (pushes) await repo.appPermissions();
+  const branches = await mirror.branches();
+  const [account, { rules, changeRules }] = await Promise.all([
     repo.account(),
-    pushes ? rulesOn(repo, branch) : [],
-    mirror.branches(),
+    pushes ? restrictionsOn(repo, branch, branches) : { rules: [], changeRules: [] },
     pushes && checkWriteAccess(repo, mirror, base.cloneUrl),
   ]);
 
@@ -59,7 +60,7 @@ export async function findDestination(
     });
   }
 
-  const facts = { settings, author, rules, title: run.text.title, labels };
+  const facts = { settings, author, rules: changeRules, title: run.text.title, labels };
   return { branch, conventions: await readConventions(mirror, base, facts) };
 }
 

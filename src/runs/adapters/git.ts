@@ -83,6 +83,7 @@ export function guardsFor(
       return guardPush(mirror, push, {
         protectedPaths: protected_paths,
         known: [masker, vaultMasker(vault)],
+        rules: planOf(run).conventions?.rules,
       });
     },
   };

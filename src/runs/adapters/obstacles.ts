@@ -4,15 +4,19 @@ import type { Settings } from "../../config/settings.ts";
 import { PermanentError } from "../../errors/errors.ts";
 import type { Mirror } from "../../git/mirror.ts";
 import { checkPushAccess } from "../../git/remote.ts";
-import { mayOpenPulls } from "../../github/access.ts";
+import { mayChangeWorkflows, mayOpenPulls } from "../../github/access.ts";
+import { changeRulesAmong, describePattern, describeRule } from "../../github/change-rules.ts";
 import type { Repo } from "../../github/github.ts";
-import { breaks, describePattern, type Rule } from "../../github/rules.ts";
+import { breaks } from "../../github/patterns.ts";
+import { protectionOn } from "../../github/protection.ts";
+import { type Rule, rulesOn } from "../../github/rules.ts";
+import { type ChangeRule, textPattern } from "../../store/change-rule.ts";
 
 /** A probe is a write to GitHub, so a login that passed is believed for a while. */
 const BELIEVED_MS = 10 * 60_000;
 const passed = new LRUCache<Repo, true>({ max: 1000, ttl: BELIEVED_MS });
 
-const OR_BYPASS = "or let the login bypass that ruleset.";
+const OR_BYPASS = "or let the login bypass that rule.";
 
 /** An outage is no finding: the push will wait it out. */
 export async function checkWriteAccess(
@@ -33,6 +37,43 @@ export async function checkWriteAccess(
     );
   }
   if (mayOpen) passed.set(repo, true);
+}
+
+export interface Restrictions {
+  /** Of rulesets and of classic branch protection. */
+  rules: Rule[];
+  /** Those that the commits decide. */
+  changeRules: ChangeRule[];
+}
+
+/** All that binds the login on `branch`. `branches` are those that exist. */
+export async function restrictionsOn(
+  repo: Repo,
+  branch: string,
+  branches: string[],
+): Promise<Restrictions> {
+  const [rulesets, protection, mayChange] = await Promise.all([
+    rulesOn(repo, branch),
+    protectionOn(repo, branch, branches),
+    // An outage is no finding.
+    mayChangeWorkflows(repo).catch(() => undefined),
+  ]);
+
+  const rules = [...rulesets, ...protection];
+  const changeRules = changeRulesAmong(rules);
+  if (mayChange === false) changeRules.push({ kind: "no_workflows" });
+  return { rules, changeRules };
+}
+
+/** No turn is paid for a merge that GitHub would not take. */
+export function checkMergeIsAllowed(rules: ChangeRule[]): void {
+  const rule = rules.find(({ kind }) => kind === "no_merges");
+  if (!rule) return;
+
+  throw new PermanentError(
+    `${describeRule(rule)}, and without one the run's branch cannot take in other commits.`,
+    `Rebase the branch by hand, or set \`branch\` to a pattern that the rule does not cover, ${OR_BYPASS}`,
+  );
 }
 
 export interface PlannedPush {
@@ -59,11 +100,7 @@ export function obstacleTo(push: PlannedPush, rules: Rule[]): PermanentError | u
 
   for (const rule of rules) {
     const [problem, fix] = breachOf(rule, push) ?? [];
-    if (problem)
-      return new PermanentError(
-        `The ruleset "${rule.ruleset}" ${problem}.`,
-        `${fix}, ${OR_BYPASS}`,
-      );
+    if (problem) return new PermanentError(`${rule.source} ${problem}.`, `${fix}, ${OR_BYPASS}`);
   }
   return undefined;
 }
@@ -74,14 +111,19 @@ function breachOf(
 ): [problem: string, fix: string] | undefined {
   const exists = branches.includes(branch);
   const elsewhere = "Set `branch` to a pattern that it does not cover";
+  const pattern = textPattern.safeParse(rule.parameters).data;
 
   switch (rule.type) {
     case "creation":
       return exists ? undefined : [`forbids making the branch "${branch}"`, elsewhere];
     case "update":
     case "pull_request":
+    case "merge_queue":
+    case "required_deployments":
+    case "code_scanning":
       return exists ? [`forbids pushing to the branch "${branch}"`, elsewhere] : undefined;
     case "required_status_checks":
+    case "workflows":
       return exists || !rule.parameters.do_not_enforce_on_create
         ? [`wants checks to pass before a commit is pushed to "${branch}"`, elsewhere]
         : undefined;
@@ -90,17 +132,17 @@ function breachOf(
         ? undefined
         : [`wants signed commits on "${branch}"`, "Set `commit.signing_key`"];
     case "branch_name_pattern":
-      return breaks(branch, rule)
+      return pattern && breaks(branch, pattern)
         ? [
-            `says that a branch's name ${describePattern(rule)}, unlike "${branch}"`,
+            `says that a branch's name ${describePattern(pattern)}, unlike "${branch}"`,
             "Change `branch`",
           ]
         : undefined;
     case "commit_author_email_pattern":
     case "committer_email_pattern":
-      return breaks(email, rule)
+      return pattern && breaks(email, pattern)
         ? [
-            `says that a commit's address ${describePattern(rule)}, unlike ${email}`,
+            `says that a commit's address ${describePattern(pattern)}, unlike ${email}`,
             "Set `commit.author`",
           ]
         : undefined;

@@ -43,7 +43,8 @@ export async function push(
   if (tip && !(await git.contains(head, tip))) return { type: "branch_advanced", tip };
 
   const { objection, approvals: all } = await guards.beforePush(head);
-  if (objection) throw new PermanentError(objection.problem, "Add a hint in a comment.");
+  if (objection)
+    throw new PermanentError(objection.problem, objection.fix ?? "Add a hint in a comment.");
 
   const approvals = all.filter(({ id }) => !work.approved.includes(id));
   if (approvals.length > 0) return { type: "approvals_needed", approvals };

@@ -14,6 +14,15 @@ export function unpushed(head: string, baseCommit: string): string[] {
   return [head, "--not", baseCommit, "--branches"];
 }
 
+/** For the agent, about something that must not reach GitHub in any commit. */
+export async function takeOutAdvice(mirror: Mirror, push: Push): Promise<string> {
+  const published = await mirror.mergeBase(push.tip ?? push.baseCommit, push.head);
+  return (
+    "A later commit that deletes it is not enough. " +
+    `Run \`git reset --soft ${published}\`, take it out, and commit again.`
+  );
+}
+
 /** The paths whose content differs between two commits. */
 export async function differing(
   mirror: Mirror,

@@ -4,7 +4,7 @@ import { settingsFor } from "../../config/schema.ts";
 import { type Check, listChecks } from "../../github/checks.ts";
 import { isClean } from "../../github/merge.ts";
 import type { Pull } from "../../github/pulls.ts";
-import { type Review, type Reviews, resolvedThreads } from "../../github/reviews.ts";
+import type { Review, Reviews } from "../../github/reviews.ts";
 import type { Feedback } from "../../store/feedback.ts";
 import type { Run } from "../../store/run.ts";
 import { record } from "../record.ts";
@@ -91,7 +91,7 @@ async function whatPeopleAsk(
   }
 
   const dismissed = reviews.flatMap(({ id, state }) => (state === "DISMISSED" ? id : []));
-  let resolved: number[] | undefined;
+  let isFresh = false;
 
   for (const comment of inline.filter(({ review = 0 }) => !dismissed.includes(review))) {
     const { id, author, body, thread, path, line, hunk } = comment;
@@ -100,10 +100,13 @@ async function whatPeopleAsk(
 
     // A command is obeyed even in a thread that is resolved, also one that an edit has made.
     const isCommand = readCommand(body) !== undefined;
-    const wasLeft = !isCommand && parts.store.runs.feedback.has(run.id, `resolved:${id}`);
-    if (wasLeft || !(await counts(`inline:${id}`, comment))) continue;
+    if (!(await counts(`inline:${id}`, comment))) continue;
 
-    resolved ??= await resolvedThreads(repo, number);
+    // One that was left in a resolved thread counts once the thread is un-resolved.
+    const wasLeft = parts.store.runs.feedback.has(run.id, `resolved:${id}`);
+    if (!wasLeft && !isFresh) parts.github.resolvedThreads.onNews(repo.name, number);
+    isFresh ||= !wasLeft;
+    const resolved = await parts.github.resolvedThreads.of(repo, number);
     const leftBecause = resolved.includes(thread) && !isCommand ? "resolved" : undefined;
     const earlier = before
       .filter((_, at) => at === 0 || at > before.length - MAX_THREAD)

@@ -4,9 +4,10 @@ import { every } from "../../concurrency/every.ts";
 import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
 import { settingsFor } from "../../config/schema.ts";
 import { Conflict, messageOf } from "../../errors/errors.ts";
-import { getIssue, listChanged } from "../../github/issues.ts";
+import { getIssue, type IssueSummary, listChanged } from "../../github/issues.ts";
 import type { Hint } from "../../github/webhooks.ts";
 import { isLive, type Run } from "../../store/run.ts";
+import { doctorKey } from "../names.ts";
 import { createRun } from "../record.ts";
 import { labelWord } from "./labels.ts";
 import { syncIssue, watchedSince } from "./sync-issue.ts";
@@ -29,6 +30,7 @@ export class Intake {
   readonly #startsRuns: boolean;
   readonly #issues: KeyedRetryQueue;
   readonly #turns = new Map<string, number>();
+  readonly #lastSeen = new Map<string, { change: string; doctor: string | undefined }>();
 
   /** `onFacts` is told of the run of each issue that was looked at. */
   constructor(parts: Parts, startsRuns: boolean, onFacts: (runId: string) => void) {
@@ -77,6 +79,8 @@ export class Intake {
 
   hint({ repo, number }: Hint): void {
     const { runs } = this.#parts.store;
+    this.#parts.github.onNews(repo, number);
+
     const run = runs.ofPull(repo, number) ?? runs.latest(repo, number);
     if (run || this.#watched().includes(repo)) void this.#look(repo, run?.issue ?? number);
 
@@ -115,6 +119,7 @@ export class Intake {
       newest && new Date(Date.parse(newest) - OVERLAP_MS).toISOString().replace(/\.\d+/, "");
     const watchedAt = watchedSince(repo, store);
     const changed = await listChanged(github.polled(repo), since);
+    this.#passNewsOn(repo, changed);
 
     const live = this.#liveRuns(repo);
     const turn = this.#turns.get(repo) ?? 0;
@@ -140,6 +145,21 @@ export class Intake {
     // The cursor moves only once all before it is stored, so a crash skips nothing.
     const latest = [newest ?? "", ...changed.map(({ updatedAt }) => updatedAt)].sort().at(-1);
     if (this.#startsRuns && sawAll && latest && latest !== newest) store.meta.set(cursor, latest);
+  }
+
+  /** A change, or a run of `doctor`, is a reason to ask again for what costs quota. */
+  #passNewsOn(repo: string, changed: IssueSummary[]): void {
+    const { store, github } = this.#parts;
+    const last = this.#lastSeen.get(repo) ?? { change: "", doctor: undefined };
+
+    const news = changed.filter(({ updatedAt }) => updatedAt > last.change);
+    for (const { number } of news) github.onNews(repo, number);
+
+    const doctor = store.meta.get(doctorKey(repo));
+    if (doctor !== last.doctor) github.forgetRefusals(repo);
+
+    const times = news.map(({ updatedAt }) => updatedAt);
+    this.#lastSeen.set(repo, { change: times.sort().at(-1) ?? last.change, doctor });
   }
 
   #look(repo: string, issue: number): Promise<void> {
@@ -168,6 +188,8 @@ export class Intake {
   #failed(subject: string, error: unknown): void {
     const { github, log } = this.#parts;
     github.readFailures.failed(subject, error);
+    // Nothing would tell that lost access is back, so the refusal is asked for again.
+    github.onNews(subject.split("#")[0] ?? "");
     log.warn(`cannot read ${subject} from GitHub: ${messageOf(error)}`);
   }
 }

@@ -134,12 +134,8 @@ export function unanswered({ timeouts }: Settings): Ending {
   );
 }
 
-export function notAccepted(problem: string): Ending {
-  return failed(
-    "The agent's work was refused, and it did not put that right.",
-    "Add a hint in a comment.",
-    problem,
-  );
+export function notAccepted(problem: string, fix = "Add a hint in a comment."): Ending {
+  return failed("The agent's work was refused, and it did not put that right.", fix, problem);
 }
 
 export function sentBack({ sendBacks, goal }: Work, reasons: string): Ending {

@@ -154,11 +154,14 @@ export interface Objection {
     | "secret"
     | "too_large"
     | "unreadable"
+    | "github_rule"
     | "hand_in"
     | "output";
   problem: string;
   /** For the agent. */
   advice: string;
+  /** For people, if the agent does not put it right and a hint is not all that they can give. */
+  fix?: string;
 }
 
 /** Something that a person must read and approve. It is short enough to be shown whole. */

@@ -203,7 +203,7 @@ function correct(running: Running, objection: Objection, words: string, context:
   if (work.corrections >= MAX_CORRECTIONS) {
     return preceded(
       [refused(run, objection), ...findings(run, work, words, [])],
-      stopWith(running, endings.notAccepted(problem), context),
+      stopWith(running, endings.notAccepted(problem, objection.fix), context),
     );
   }
 

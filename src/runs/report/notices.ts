@@ -130,5 +130,5 @@ export function checkLeftNotice(name: string, because: LeftBecause): string {
 
 export function unreadableChecksNotice(permissions: string[]): string {
   const names = permissions.map((it) => `"${it}: read"`).join(" and ");
-  return `issuedock's login lacks ${names}, so it cannot see all checks. Those start no round, and \`auto_merge\` waits.`;
+  return `issuedock's login lacks ${names}, so it cannot see all checks. Those start no round, and \`auto_merge\` waits. Once that is granted, run \`issuedock doctor\` to have it noticed at once.`;
 }
