@@ -54,8 +54,8 @@ export async function restrictionsOn(
 ): Promise<Restrictions> {
   const [rulesets, protection, mayChange] = await Promise.all([
     rulesOn(repo, branch),
-    protectionOn(repo, branch, branches),
-    // An outage is no finding.
+    // An outage is no finding, and GraphQL has a quota of its own that may be spent.
+    protectionOn(repo, branch, branches).catch(() => []),
     mayChangeWorkflows(repo).catch(() => undefined),
   ]);
 
