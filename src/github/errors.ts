@@ -62,7 +62,7 @@ export function accessAdvice(error: unknown): string {
   if (status === 451) return "GitHub has blocked the repository.";
   if (status === 404)
     return "Check the repository's name, and that the token was given it or the App is installed on it.";
-  return 'Give the login "Issues" and "Pull requests" on this repository.';
+  return 'Give the login write access to "Issues" and "Pull requests" on this repository.';
 }
 
 /** Whether the same request would be refused again. */

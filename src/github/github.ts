@@ -7,6 +7,7 @@ import type { Login, Permissions } from "./login.ts";
 import { Pacer } from "./pacer.ts";
 import { type GitHubTrouble, ReadFailures } from "./read-failures.ts";
 import { RefusalMemory } from "./refusals.ts";
+import { RefusedWrites } from "./refused-writes.ts";
 import { ResolvedThreads } from "./resolved-threads.ts";
 
 /** What every call about one repository needs. */
@@ -31,6 +32,7 @@ const BAD_LOGIN =
 export class GitHub {
   readonly pacer = new Pacer();
   readonly readFailures = new ReadFailures();
+  readonly refusedWrites = new RefusedWrites();
   readonly resolvedThreads = new ResolvedThreads();
   readonly #cache = new AnswerCache();
   readonly #refusals = new Map<string, RefusalMemory>();
@@ -53,7 +55,7 @@ export class GitHub {
   troubles(): GitHubTrouble[] {
     return this.#isLoginRefused
       ? [{ matter: "github", title: "GitHub refuses the login", detail: BAD_LOGIN }]
-      : this.readFailures.troubles();
+      : [...this.readFailures.troubles(), ...this.refusedWrites.troubles()];
   }
 
   repo(name: string): Repo {

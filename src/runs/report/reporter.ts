@@ -98,13 +98,17 @@ export class Reporter {
         Math.min((Date.now() - (run?.movedAt ?? 0)) / 10, 120_000),
       );
       if (waited < (why === "step" ? AFTER_STEP_MS : forNews)) continue;
-      if (run && troubled.has(nameOf(run))) continue;
+      if (run && (troubled.has(nameOf(run)) || github.refusedWrites.isHeld(nameOf(run)))) continue;
       if (!github.pacer.hasRoomForRoutine() || isOwed() || troubled.size >= MAX_TROUBLED) break;
 
       this.#stale.delete(id);
       try {
         if (run) await this.#refresh(run);
       } catch (error) {
+        if (run && (await this.#holds(run, error))) {
+          this.#stale.set(id, "step");
+          continue;
+        }
         if (this.#gaveUp(error, id)) continue;
         this.#stale.set(id, "step");
         troubled.set(run ? nameOf(run) : id, error);
@@ -116,22 +120,30 @@ export class Reporter {
 
   #due(): Notice[] {
     const isDelayed = (notice: Notice): boolean =>
-      Boolean(notice.thread) && Date.now() < (this.#delayed.get(nameOf(notice))?.until ?? 0);
+      this.#parts.github.refusedWrites.isHeld(nameOf(notice)) ||
+      (Boolean(notice.thread) && Date.now() < (this.#delayed.get(nameOf(notice))?.until ?? 0));
     return this.#parts.store.notices.unsent().filter((notice) => !isDelayed(notice));
   }
 
   async #sendNotices(troubled: Map<string, unknown>): Promise<void> {
+    const { refusedWrites } = this.#parts.github;
     const delayedNow = new Set<string>();
+    const heldNow = new Set<string>();
 
     for (const notice of this.#due()) {
       const name = nameOf(notice);
       if (troubled.has(name) || troubled.size >= MAX_TROUBLED) continue;
-      if (notice.thread && delayedNow.has(name)) continue;
+      if (heldNow.has(name) || (notice.thread && delayedNow.has(name))) continue;
 
       try {
         await this.#send(notice);
         if (notice.thread) this.#delayed.delete(name);
+        refusedWrites.release(name);
       } catch (error) {
+        if (await this.#holds(notice, error)) {
+          heldNow.add(name);
+          continue;
+        }
         if (notice.thread && error instanceof TransientError) {
           const ms = Math.min(
             2 * (this.#delayed.get(name)?.ms ?? FIRST_DELAY_MS / 2),
@@ -173,6 +185,7 @@ export class Reporter {
     }
     await this.#writeLive(run, masker.text(progressComment(run, store, budgetOf(run, config()))));
 
+    this.#parts.github.refusedWrites.release(nameOf(run));
     if (isSettled(run)) this.#editedAt.delete(run.id);
     else this.#editedAt.set(run.id, Date.now());
   }
@@ -197,6 +210,17 @@ export class Reporter {
       store.meta.delete(key);
       await this.#writeLive(run, text);
     }
+  }
+
+  /** What the login is refused is kept for later, for as long as the repository is in the config. */
+  async #holds(subject: Pick<Run, "repo" | "issue">, error: unknown): Promise<boolean> {
+    const { config, github } = this.#parts;
+    const isHeld =
+      config().repos.some(({ name }) => name === subject.repo) &&
+      (await github.refusedWrites.hold(github.repo(subject.repo), nameOf(subject), error));
+
+    if (!isHeld) github.refusedWrites.release(nameOf(subject));
+    return isHeld;
   }
 
   /** A locked or deleted issue takes no comment, however often it is tried. */
