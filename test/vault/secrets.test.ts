@@ -24,6 +24,9 @@ test("a wrong or lost key, a bad name or an empty value changes nothing", async 
     (await issuedock(dir, ["secrets", "set", ...args], { input: "x", ...options })).stderr;
   await set(["FIRST"]);
 
+  expect(await set(["B"], { input: `sk-ant-${"oat"}01-abc` })).toMatch(
+    /B was not set.*subscription/,
+  );
   expect(await set(["B"], { env: { CREDENTIAL_ENCRYPTION_KEY: "0".repeat(64) } })).toContain(
     "key is wrong",
   );

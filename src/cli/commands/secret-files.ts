@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
+import { isSubscriptionToken, NO_SUBSCRIPTIONS } from "../../config/providers.ts";
 import { plural } from "../../config/units.ts";
 import { codeOf, messageOf, UsageError } from "../../errors/errors.ts";
 import type { Use } from "../../store/secret-uses.ts";
@@ -112,6 +113,10 @@ export function importFrom(options: BundleOptions, path: string): void {
 function store(vault: Vault, files: Files, options: ScopeOptions): void {
   const secrets = secretsIn(files, scopeOf(options));
   vault.setAll(secrets);
+
+  // The rest of a file or an export is wanted all the same, so this is no refusal.
+  for (const { name } of secrets.filter(({ value }) => isSubscriptionToken(value)))
+    console.error(printable(`Take the token out of ${name}. ${NO_SUBSCRIPTIONS}`));
 
   const namesOf = (kind: SecretKind): string[] =>
     secrets.filter((it) => it.kind === kind).map(({ name }) => name);

@@ -1,5 +1,6 @@
 import { buffer } from "node:stream/consumers";
 import { listSecrets } from "../../api/operations/vault.ts";
+import { isSubscriptionToken, NO_SUBSCRIPTIONS } from "../../config/providers.ts";
 import { plural } from "../../config/units.ts";
 import { UsageError } from "../../errors/errors.ts";
 import { isLocked } from "../../store/lock.ts";
@@ -28,6 +29,7 @@ export async function set(options: ScopeOptions & { file?: boolean }, name: stri
   const value = file ? text : text.replace(/\n$/, "");
   if (value === "")
     throw new UsageError(`Standard input was empty, so ${name} was not set. Pipe the value in.`);
+  if (isSubscriptionToken(value)) throw new UsageError(`${name} was not set. ${NO_SUBSCRIPTIONS}`);
 
   vault.set(file ? "file" : "variable", name, value, scope);
   const key = file ? "secret_files" : "secrets";
