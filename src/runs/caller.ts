@@ -1,6 +1,7 @@
 import { type Config, settingsFor } from "../config/schema.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Caller } from "../gateway/caller.ts";
+import { type AgentChoice, CLIS, clisOf } from "../protocol/agents.ts";
 import type { Step } from "../store/plan.ts";
 import { type Run, roleOf, stepOf } from "../store/run.ts";
 import { type Ledger, record } from "./record.ts";
@@ -50,10 +51,19 @@ export function settingsOf(run: Run, step: Step | undefined, { config, store }: 
     const byOthers = spent - store.spend.usd({ run: run.id, role: role.role });
     settings.budget_usd = Math.min(settings.budget_usd, byOthers + role.budgetUsd);
   }
+  const choose = (defaults: AgentChoice): AgentChoice => ({
+    agent: role?.agent ?? defaults.agent,
+    command: role?.command ?? defaults.command,
+  });
+
+  // A reload may name an agent that the sandbox lacks. The next plan gets a sandbox that has it.
+  const { clis = CLIS, defaultAgent = settings } =
+    (run.state.phase !== "planning" && run.plan) || {};
+  const isInstalled = clisOf([choose(settings)]).every((cli) => clis.includes(cli));
+
   return {
     ...settings,
-    agent: role?.agent ?? settings.agent,
-    command: role?.command ?? settings.command,
+    ...choose(isInstalled ? settings : defaultAgent),
     model: run.overrides.model ?? role?.model ?? settings.model,
   };
 }

@@ -66,6 +66,8 @@ export const plan = z.object({
   conventions: conventions.optional(),
   /** Those that its agents need. */
   clis: z.array(z.enum(CLIS)).optional(),
+  /** The config's, for which those were chosen. */
+  defaultAgent: z.object({ agent: z.enum(AGENTS), command: z.string().optional() }).optional(),
   steps: z.array(step),
   sendBacks: z.number(),
   /** Whether a round of feedback also goes through the steps that follow the author's. */

@@ -6,6 +6,8 @@ import { Mirrors } from "../../git/mirror.ts";
 import { GitHub } from "../../github/github.ts";
 import { createLogin } from "../../github/login.ts";
 import { DESCRIPTORS } from "../../protocol/agents.ts";
+import { readBaseBranch } from "../../runs/adapters/base-branch.ts";
+import { serverRoleProblems } from "../../runs/adapters/pipeline.ts";
 import { doctorKey } from "../../runs/names.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
 import { diskAt } from "../../upkeep/host.ts";
@@ -95,6 +97,12 @@ async function checkGitHub({ config, store }: Project): Promise<Finding | Check[
     const look = async (): Promise<Finding> => {
       const found = await checkRepo(client.repo(name), mirrors.of(name), settings);
       const { problems, warnings } = found;
+      const parts = { config, store, mirrors, github: client };
+      if (problems.length === 0)
+        warnings.push(
+          ...(await serverRoleProblems(name, () => readBaseBranch(name, parts), parts)),
+        );
+
       const rules =
         found.rules.length > 0 ? ["Agents are told to keep to this:", ...found.rules] : [];
 

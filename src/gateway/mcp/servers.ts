@@ -2,6 +2,8 @@
 import type { McpServer } from "../../config/mcp-servers.ts";
 import type { Config } from "../../config/schema.ts";
 import { ownKeysOf } from "../../config/secret-keys.ts";
+import type { Settings } from "../../config/settings.ts";
+import { didYouMean } from "../../config/suggest.ts";
 import { PermanentError } from "../../errors/errors.ts";
 import type { AgentJob } from "../../protocol/jobs.ts";
 import type { Caller } from "../caller.ts";
@@ -12,6 +14,26 @@ export function serversOf(caller: Caller): [name: string, server: McpServer][] {
   const all = caller.kind === "agent" ? Object.entries(caller.settings().mcp_servers) : [];
   return all.filter(
     ([, { roles }]) => roles?.some((it) => it.toLowerCase() === caller.role) ?? true,
+  );
+}
+
+/**
+ * A sentence for each name in a server's `roles` that is none of `known`, the repository's roles. A
+ * role that the config gives only to another repository is no slip.
+ */
+export function unknownServerRoles(
+  { mcp_servers }: Settings,
+  known: string[],
+  config: Config,
+): string[] {
+  const all = [...known, ...config.repos.flatMap(({ roles }) => Object.keys(roles))];
+  return Object.entries(mcp_servers).flatMap(([server, { roles = [] }]) =>
+    roles
+      .filter((role) => !all.includes(role.toLowerCase()))
+      .map(
+        (role) =>
+          `\`mcp_servers.${server}.roles\` names "${role}", and the repository has no such role. ${didYouMean(role, known)}`,
+      ),
   );
 }
 

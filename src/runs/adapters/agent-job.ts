@@ -11,10 +11,11 @@ import type { Gateway } from "../../gateway/gateway.ts";
 import type { Mirrors } from "../../git/mirror.ts";
 import type { AgentJob } from "../../protocol/jobs.ts";
 import { agentStepOf, planOf, type Run, type StateIn } from "../../store/run.ts";
-import type { Store } from "../../store/store.ts";
 import type { Merge } from "../../store/work.ts";
 import { clip, paragraphs } from "../../text/text.ts";
+import { dailyAllowance } from "../allowance.ts";
 import { outputKindOf } from "../machine/pipeline.ts";
+import type { Ledger } from "../record.ts";
 import { attachmentsOf } from "./attachments.ts";
 import { checkMergeIsAllowed } from "./obstacles.ts";
 import { loadSkills } from "./skills.ts";
@@ -25,12 +26,9 @@ export async function agentJob(
   run: Run,
   { work, turn, slot }: StateIn<"preparing" | "working">,
   caller: Caller,
-  {
-    store,
-    mirrors,
-    gateway,
-  }: { store: Store; mirrors: Mirrors; gateway: Pick<Gateway, "agentFor"> },
+  parts: Ledger & { mirrors: Mirrors; gateway: Pick<Gateway, "agentFor"> },
 ): Promise<AgentJob> {
+  const { store, mirrors, gateway } = parts;
   const { max_sub_issues, budget_usd, timeouts } = caller.settings();
   const step = agentStepOf(run);
   const { conventions } = planOf(run);
@@ -49,7 +47,10 @@ export async function agentJob(
   const output = outputKindOf(run, work);
   const told = renderPrompts(work.prompts, feedback);
   const allowance = allowanceText({
-    usdLeft: budget_usd - store.spend.usd({ run: run.id }),
+    usdLeft: Math.min(
+      budget_usd - store.spend.usd({ run: run.id }),
+      dailyAllowance(run, parts).leftUsd,
+    ),
     msLeft: slot.startedAt + timeouts.run - Date.now(),
   });
   const task = paragraphs(

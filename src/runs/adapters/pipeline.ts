@@ -8,6 +8,7 @@ import { unknownSkill } from "../../briefing/skills.ts";
 import type { Roles } from "../../config/roles.ts";
 import { settingsFor } from "../../config/schema.ts";
 import { PermanentError } from "../../errors/errors.ts";
+import { unknownServerRoles } from "../../gateway/mcp/servers.ts";
 import type { Plan, Step } from "../../store/plan.ts";
 import type { Run } from "../../store/run.ts";
 import { keepAttachments } from "./attachments.ts";
@@ -45,6 +46,21 @@ export async function roleNames(
   parts: Pick<BaseBranchParts, "config" | "mirrors">,
 ): Promise<string[]> {
   return (await roleLayers(repo, branch, parts)).flatMap(namesOf);
+}
+
+/** What is wrong with the `roles` of the repository's MCP servers. */
+export async function serverRoleProblems(
+  repo: string,
+  branch: () => Promise<BaseBranch>,
+  parts: Pick<BaseBranchParts, "config" | "mirrors">,
+): Promise<string[]> {
+  const settings = settingsFor(parts.config(), repo);
+  const among = (layers: Roles[]): string[] => {
+    const { roles } = layers.reduce(overlay, builtInRoles());
+    return unknownServerRoles(settings, Object.keys(roles), parts.config());
+  };
+
+  return among([settings]).length > 0 ? among(await roleLayers(repo, await branch(), parts)) : [];
 }
 
 export async function resolvePipeline(

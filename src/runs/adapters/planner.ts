@@ -14,7 +14,7 @@ import { callerOf, settingsOf } from "../caller.ts";
 import type { Planner } from "../effects/ports.ts";
 import { type BaseBranch, type BaseBranchParts, readBaseBranch } from "./base-branch.ts";
 import { findDestination } from "./destination.ts";
-import { briefSteps, resolvePipeline } from "./pipeline.ts";
+import { briefSteps, resolvePipeline, serverRoleProblems } from "./pipeline.ts";
 import { requesterFor } from "./sandbox.ts";
 import { findSkills, loadSkills } from "./skills.ts";
 
@@ -46,6 +46,7 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
       const clis = clisOf(agents);
       parts.sandboxes.runtime.useClis(clis);
       if (pipeline) await checkSteps(run, { steps, skills }, parts);
+      if (pipeline) await warnOfServerRoles(run, branch, parts);
       const isUnderWay = earlier !== undefined;
       const destination = await findDestination(run, branch, { steps, labels, isUnderWay }, parts);
 
@@ -66,6 +67,7 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
         ...provisioned,
         conventions: destination.conventions,
         clis,
+        defaultAgent: { agent: settings.agent, command: settings.command },
         bench: (own.bench ?? settings.bench) || undefined,
       };
       const placed = { ...run, branch: destination.branch };
@@ -134,5 +136,14 @@ async function checkSteps(
       settings: () => settings,
     });
     await loadSkills(step.skills, skills, parts.mirrors);
+  }
+}
+
+/** The role may be another repository's own, so the run goes on. */
+async function warnOfServerRoles(run: Run, branch: BaseBranch, parts: PlannerParts): Promise<void> {
+  for (const detail of await serverRoleProblems(run.repo, async () => branch, parts)) {
+    const title = `An MCP server is for a role that ${run.repo} does not have`;
+    const key = `server-role:${run.repo}:${detail}`;
+    parts.store.inbox.add(run, { key, kind: "notification", title, detail });
   }
 }

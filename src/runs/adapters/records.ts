@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { type Run, stepOf } from "../../store/run.ts";
+import { dailyAllowance } from "../allowance.ts";
 import { budgetOf } from "../caller.ts";
 import type { Records } from "../effects/ports.ts";
 import { notificationKey } from "../machine/turn.ts";
@@ -40,7 +41,14 @@ export function recordsFor(record: Run, ledger: Ledger): Records {
         step?.kind === "agent" && step.budgetUsd
           ? spend.usd({ run, role: step.role }) / step.budgetUsd
           : 0;
-      return Math.max(ofRole, spend.usd({ run }) / budgetOf(record, ledger.config()) || 0);
+      const spentUsd = spend.usd({ run });
+      if (spentUsd === 0) return 0;
+
+      const capUsd = Math.min(
+        budgetOf(record, ledger.config()),
+        spentUsd + dailyAllowance(record, ledger).shareUsd,
+      );
+      return Math.max(ofRole, spentUsd / capUsd);
     },
 
     deniedHosts: () =>

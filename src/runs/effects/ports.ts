@@ -126,6 +126,6 @@ export interface Records {
   /** The oldest notification that is not in the inbox yet. */
   notification(afterEvent: number): Snapshot["notification"];
   deniedHosts(): string[];
-  /** Of the run's or the role's, whichever is more, from 0 to 1. */
+  /** Of the run's, the role's or what the daily caps leave it, whichever is most, from 0 to 1. */
   budgetUsed(): number;
 }
