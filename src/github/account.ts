@@ -34,6 +34,26 @@ export function noReplyAddress({ id, login }: Account, webUrl: string): string {
   return `${id}+${login}@users.noreply.${new URL(webUrl).hostname}`;
 }
 
+/**
+ * Whether GitHub will take a signature by this key for `email`. Gives undefined where it cannot be
+ * known, because only a no-reply address says whose it is.
+ */
+export async function hasSigningKey(
+  { api }: Repo,
+  email: string,
+  publicKey: Buffer,
+): Promise<boolean | undefined> {
+  const [, username] = /^(?:\d+\+)?([^@]+)@users\.noreply\./.exec(email) ?? [];
+  if (!username) return undefined;
+  if (isBotLogin(username)) return false;
+
+  const query = { username, per_page: 100 };
+  const keys = await unlessRefused(api.paginate(api.users.listSshSigningKeysForUser, query));
+  return keys?.some(({ key }) =>
+    Buffer.from(key?.split(" ")[1] ?? "", "base64").includes(publicKey),
+  );
+}
+
 export function isBotLogin(login: string): boolean {
   return login.endsWith("[bot]") || login === "Copilot";
 }

@@ -8,6 +8,7 @@ export interface Repository {
   webUrl: string;
   archived: boolean;
   hasIssues: boolean;
+  hasPulls: boolean;
   isAdmin: boolean;
   wantsSignOff: boolean;
 }
@@ -22,6 +23,7 @@ export async function getRepository({ api, params, name }: Repo): Promise<Reposi
     webUrl: data.html_url,
     archived: data.archived === true,
     hasIssues: data.has_issues !== false,
+    hasPulls: (data as { has_pull_requests?: boolean }).has_pull_requests !== false,
     isAdmin: data.permissions?.admin === true,
     wantsSignOff: data.web_commit_signoff_required === true,
   };

@@ -1,6 +1,7 @@
 // What is foretold of a push is held against what the stand-in's real git then does with it.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { execaSync } from "execa";
 import { expect } from "vitest";
 import { checkRepo } from "../../src/cli/first-run/github-checks.ts";
 import { settings } from "../../src/config/settings.ts";
@@ -195,6 +196,23 @@ test("doctor tells what is certain from what is likely, and lists the rules", as
   expect((await doctor(AUDITOR, "dock[bot]")).problems).toEqual([
     expect.stringContaining("forbids making the branch"),
   ]);
+});
+
+test("a signing key that GitHub would not verify is an obstacle", async ({ world }) => {
+  const file = join(world.dir, "key");
+  execaSync("ssh-keygen", ["-q", "-t", "ed25519", "-N", "", "-f", file]);
+  const mirror = new Mirrors(join(world.dir, "mirrors")).of(world.repo.name);
+  const problemsAs = async (author) => {
+    const commit = { author, signing_key: readFileSync(file, "utf8") };
+    return (await checkRepo(clientFor(world), mirror, settings.parse({ commit }))).problems.join();
+  };
+  world.repo.rules = [{ type: "required_signatures", branches: "**" }];
+
+  expect(await problemsAs()).toContain("Add the key's public half");
+  expect(await problemsAs("A <1+a[bot]@users.noreply.example>")).toContain("An App can have no");
+  expect(await problemsAs("A <a@example.com>")).toBe("");
+  world.github.signingKeys.set(BOT, readFileSync(`${file}.pub`, "utf8"));
+  expect(await problemsAs()).toBe("");
 });
 
 test("each kind of login learns whether it may change workflows", async ({ world }) => {

@@ -23,7 +23,8 @@ test("commits, the title and the text follow the repository, and people's words 
   const { git } = world.repo;
   const key = join(world.dir, "key");
   execaSync("ssh-keygen", ["-q", "-t", "ed25519", "-N", "", "-f", key]);
-  writeFileSync(`${key}.allowed`, `* ${readFileSync(`${key}.pub`, "utf8")}`);
+  world.github.signingKeys.set(BOT, readFileSync(`${key}.pub`, "utf8"));
+  writeFileSync(`${key}.allowed`, `* ${world.github.signingKeys.get(BOT)}`);
 
   const template = "## What\n\n<!-- Say why -->\n\n- [ ] Tested by hand";
   const files = {
@@ -266,6 +267,7 @@ test("what would stop the push is found before the agent starts, and by doctor",
       (repo) => repo.rules.push({ type: "required_signatures", branches: "**" }),
     ],
     ['there is one named "feat"', (repo) => repo.git.git("branch", "feat", "main")],
+    ["Pull requests are turned off", (repo) => Object.assign(repo, { hasPulls: false })],
     ["Contents", (repo) => repo.people.set(BOT, "read")],
   ].map(([cause, change], at) => ({ cause, repo: repoWith(`r${at}`, change) }));
   world.repo.rules.push({ type: "creation", branches: "feat/*", bypass: [BOT] });

@@ -12,7 +12,13 @@ import { listedProtectionOn, protectionLike } from "../../github/protection.ts";
 import { getRepository } from "../../github/repository.ts";
 import { rulesOn } from "../../github/rules.ts";
 import { authorOfCommits } from "../../runs/adapters/conventions.ts";
-import { obstacleTo, restrictionsOn } from "../../runs/adapters/obstacles.ts";
+import {
+  isKeyUnknown,
+  obstacleTo,
+  pullsTurnedOff,
+  restrictionsOn,
+  signingKeyFix,
+} from "../../runs/adapters/obstacles.ts";
 import { branchName } from "../../runs/names.ts";
 import { LABELS } from "./starter.ts";
 
@@ -29,13 +35,12 @@ export async function checkRepo(
   mirror: Mirror,
   settings: Settings,
 ): Promise<RepoFindings> {
-  const { cloneUrl, webUrl, defaultBranch, archived, hasIssues, isAdmin } = await getRepository(
-    repo,
-  ).catch((error) => {
-    throw error instanceof PermanentError
-      ? error
-      : new PermanentError(`${messageOf(error)}.`, "Check the token and github.api_url.");
-  });
+  const { cloneUrl, webUrl, defaultBranch, archived, hasIssues, hasPulls, isAdmin } =
+    await getRepository(repo).catch((error) => {
+      throw error instanceof PermanentError
+        ? error
+        : new PermanentError(`${messageOf(error)}.`, "Check the token and github.api_url.");
+    });
   if (archived)
     return { problems: ["The repository is archived. Unarchive it."], warnings: [], rules: [] };
 
@@ -55,7 +60,7 @@ export async function checkRepo(
       baseCommit ? missingCheckReads(repo, baseCommit) : [],
       missingLabels(repo, LABELS.slice(0, 1)).catch(() => []),
       !hasIssues || mayWriteIssues(repo),
-      mayOpenPulls(repo),
+      !hasPulls || mayOpenPulls(repo),
       checkPushAccess(mirror.dir, remote).catch((error: PermanentError) => error),
     ]);
 
@@ -66,7 +71,8 @@ export async function checkRepo(
     !mayOpen && "Pull requests",
   ].filter(Boolean);
   const { email } = authorOfCommits(settings, account, webUrl);
-  const firstPush = { branch, branches, email, settings };
+  const hasUnknownKey = await isKeyUnknown(repo, email, settings);
+  const firstPush = { branch, branches, email, settings, hasUnknownKey };
   const laterPush = { ...firstPush, branches: [branch] };
   const obstacle = obstacleTo(firstPush, rules);
   const later = !obstacle && obstacleTo(laterPush, rules);
@@ -75,8 +81,8 @@ export async function checkRepo(
     !later &&
     !(await listedProtectionOn(repo, branch)) &&
     obstacleTo(laterPush, await protectionLike(repo, base, branch));
-  const errors = [!lacksContents && pushRefusal, obstacle];
-  const { signing_key, author } = settings.commit;
+  const errors = [!hasPulls && pullsTurnedOff(), !lacksContents && pushRefusal, obstacle];
+  const { signing_key } = settings.commit;
   const isApp = account && isBotLogin(account.login);
 
   const problems = [
@@ -97,10 +103,9 @@ export async function checkRepo(
     !signing_key &&
       baseRules.some(({ type }) => type === "required_signatures") &&
       `"${base}" takes only signed commits, which can block the merge. Set \`commit.signing_key\`.`,
-    signing_key &&
-      isApp &&
-      !author &&
-      "An App has no signing key, so GitHub will not verify its commits. Set `commit.author` to the key's owner.",
+    hasUnknownKey &&
+      !obstacle &&
+      `GitHub does not know \`commit.signing_key\` as a key of ${email}, and will not verify the commits. ${signingKeyFix(email)}.`,
     account && !isApp && isAdmin && ownLoginWarning(account.login),
     label && `The label ${label.name} does not exist yet. Create it on GitHub.`,
   ];

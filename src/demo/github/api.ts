@@ -42,6 +42,7 @@ export interface ApiAnswer {
 
 export interface Hub extends Repos {
   shapes: Shapes;
+  signingKeys: Map<string, string>;
 }
 
 export function answerApi(request: ApiRequest, hub: Hub): ApiAnswer {
@@ -52,6 +53,12 @@ export function answerApi(request: ApiRequest, hub: Hub): ApiAnswer {
     if (url.pathname === "/graphql") return { status: 200, body: answerGraphql(body, token, hub) };
     if (/^\/user(s\/[^/]+)?$/.test(url.pathname))
       return conditional({ status: 200, body: account(url.pathname, user, hub.shapes) }, request);
+
+    const [, keyOwner] = /^\/users\/([^/]+)\/ssh_signing_keys$/.exec(url.pathname) ?? [];
+    if (keyOwner) {
+      const key = hub.signingKeys.get(keyOwner);
+      return conditional({ status: 200, body: key ? [{ id: 1, key }] : [] }, request);
+    }
 
     const [, name = "", rest = ""] = /^\/repos\/([^/]+\/[^/]+)(.*)$/.exec(url.pathname) ?? [];
     const repo = hub.find(name);
@@ -68,6 +75,7 @@ export function answerApi(request: ApiRequest, hub: Hub): ApiAnswer {
     authorise(token, match.key);
     if (!repo.hasIssues && match.key === "POST /issues")
       throw new HubError(410, "Issues are disabled for this repo");
+    if (!repo.hasPulls && match.key === "POST /pulls") throw new HubError(404, "Not Found");
     if (repo.archived && method !== "GET")
       throw new HubError(403, "Repository was archived so is read-only.");
 

@@ -74,6 +74,7 @@ export class Shapes {
         default_branch: repo.defaultBranch,
         archived: repo.archived,
         has_issues: repo.hasIssues,
+        has_pull_requests: repo.hasPulls,
       },
       ...links(this.apiUrl(repo), REPO_LINKS),
       ...each(REPO_COUNTS, (key) => [key, 0]),

@@ -27,6 +27,8 @@ export class GitHubStandIn {
   readonly #tokens = new Map<string, HubToken>();
   readonly shapes: Shapes;
   readonly url: string;
+  /** By login, as in a `.pub` file. */
+  readonly signingKeys = new Map<string, string>();
   readonly failedDeliveries: string[] = [];
 
   /** The requests so far that cost primary quota, which is all but those answered with 304. */

@@ -68,6 +68,7 @@ export class HubRepo {
   name: string;
   archived = false;
   hasIssues = true;
+  hasPulls = true;
   allowsAutoMerge = false;
   allowsDrafts = true;
   /** Classic branch protection wants the approval of each. It does not bind admins. */

@@ -10,7 +10,7 @@ import type { Run } from "../../store/run.ts";
 import { branchName } from "../names.ts";
 import type { BaseBranch, BaseBranchParts } from "./base-branch.ts";
 import { authorOfCommits, readConventions } from "./conventions.ts";
-import { checkWriteAccess, obstacleTo, restrictionsOn } from "./obstacles.ts";
+import { checkWriteAccess, isKeyUnknown, obstacleTo, restrictionsOn } from "./obstacles.ts";
 
 /** Throws if the push or the pull request would be refused. */
 export async function findDestination(
@@ -46,7 +46,12 @@ export async function findDestination(
   ]);
 
   const author = authorOfCommits(settings, account, base.webUrl);
-  const obstacle = pushes && obstacleTo({ branch, branches, email: author.email, settings }, rules);
+  const { email } = author;
+  const hasUnknownKey =
+    rules.some(({ type }) => type === "required_signatures") &&
+    (await isKeyUnknown(repo, email, settings));
+  const obstacle =
+    pushes && obstacleTo({ branch, branches, email, settings, hasUnknownKey }, rules);
   if (obstacle) throw obstacle;
 
   if (account?.login === run.trigger.by) {

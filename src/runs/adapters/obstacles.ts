@@ -1,14 +1,17 @@
 // Whatever would stop the push or the pull request. A run and `doctor` both look before a model is paid.
 import { LRUCache } from "lru-cache";
 import type { Settings } from "../../config/settings.ts";
+import { readSigningKey } from "../../config/signing-key.ts";
 import { PermanentError } from "../../errors/errors.ts";
 import type { Mirror } from "../../git/mirror.ts";
 import { checkPushAccess } from "../../git/remote.ts";
 import { mayChangeWorkflows, mayOpenPulls } from "../../github/access.ts";
+import { hasSigningKey } from "../../github/account.ts";
 import { changeRulesAmong, describePattern, describeRule } from "../../github/change-rules.ts";
 import type { Repo } from "../../github/github.ts";
 import { breaks } from "../../github/patterns.ts";
 import { protectionOn } from "../../github/protection.ts";
+import { getRepository } from "../../github/repository.ts";
 import { type Rule, rulesOn } from "../../github/rules.ts";
 import { type ChangeRule, textPattern } from "../../store/change-rule.ts";
 
@@ -26,10 +29,12 @@ export async function checkWriteAccess(
 ): Promise<void> {
   if (passed.has(repo)) return;
 
-  const [mayOpen] = await Promise.all([
+  const [mayOpen, { hasPulls }] = await Promise.all([
     mayOpenPulls(repo).catch(() => undefined),
+    getRepository(repo),
     checkPushAccess(mirror.dir, repo.remote(cloneUrl)),
   ]);
+  if (!hasPulls) throw pullsTurnedOff();
   if (mayOpen === false) {
     throw new PermanentError(
       'No pull request can be opened: the login lacks "Pull requests: write".',
@@ -37,6 +42,29 @@ export async function checkWriteAccess(
     );
   }
   if (mayOpen) passed.set(repo, true);
+}
+
+export function pullsTurnedOff(): PermanentError {
+  return new PermanentError(
+    "Pull requests are turned off.",
+    "Turn them on in the repository's settings.",
+  );
+}
+
+/** Whether it is certain that GitHub will not verify what `commit.signing_key` signs for `email`. */
+export async function isKeyUnknown(
+  repo: Repo,
+  email: string,
+  { commit }: Settings,
+): Promise<boolean> {
+  const key = readSigningKey(commit.signing_key ?? "");
+  return key !== undefined && (await hasSigningKey(repo, email, key.publicKey)) === false;
+}
+
+export function signingKeyFix(email: string): string {
+  return email.includes("[bot]@")
+    ? "An App can have no signing key, so set `commit.author` to the key's owner"
+    : "Add the key's public half to that account as a signing key";
 }
 
 export interface Restrictions {
@@ -82,6 +110,7 @@ export interface PlannedPush {
   branches: string[];
   email: string;
   settings: Settings;
+  hasUnknownKey?: boolean;
 }
 
 /** `rules` are those on the branch that bind the login. */
@@ -107,7 +136,7 @@ export function obstacleTo(push: PlannedPush, rules: Rule[]): PermanentError | u
 
 function breachOf(
   rule: Rule,
-  { branch, branches, email, settings }: PlannedPush,
+  { branch, branches, email, settings, hasUnknownKey }: PlannedPush,
 ): [problem: string, fix: string] | undefined {
   const exists = branches.includes(branch);
   const elsewhere = "Set `branch` to a pattern that it does not cover";
@@ -128,6 +157,10 @@ function breachOf(
         ? [`wants checks to pass before a commit is pushed to "${branch}"`, elsewhere]
         : undefined;
     case "required_signatures":
+      if (hasUnknownKey) {
+        const problem = `wants verified signatures on "${branch}", and GitHub does not know \`commit.signing_key\` as a key of ${email}`;
+        return [problem, signingKeyFix(email)];
+      }
       return settings.commit.signing_key
         ? undefined
         : [`wants signed commits on "${branch}"`, "Set `commit.signing_key`"];
