@@ -115,8 +115,10 @@ describe.for(AGENTS)("%s", (agent) => {
 test.for(["claude-code", "builtin", "codex", "opencode"])(
   "%s uses a local and a remote MCP server",
   async (agent) => {
+    // A server that npx has to fetch is slow to start, and its tools must still be there.
+    const { command, args, env } = memoryServer("NEARBY");
     const mcp_servers = {
-      local: memoryServer("NEARBY"),
+      local: { command: "sh", args: ["-c", 'sleep 3; exec "$@"', "sh", command, ...args], env },
       remote: (await remoteMemoryServer("FAR-AWAY")).settings,
     };
     const steps = [

@@ -40,6 +40,8 @@ export function codexConfig({ job, cwd, env }: Turn): string {
     allow_login_shell: false,
     // The repository's own settings could add hooks and servers.
     projects: { [cwd]: { trust_level: "untrusted" } },
+    // It would begin without a server that takes over a second to start. With 0 it waits for each.
+    mcp_optional_startup_grace_ms: 0,
     mcp_servers: Object.fromEntries(servers),
   };
   return `${pairsOf(config).join("\n")}\n`;
