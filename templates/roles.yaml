@@ -66,9 +66,15 @@ roles:
     changes: []
     output: review
     briefing: |
-      Review the change, which `git diff origin/{BASE}...HEAD` shows. Does it resolve all of the issue? Is
+      Review the change, which `git diff origin/{BASE}...HEAD` shows. Does it do all that it is meant to? Is
       it correct at the edges, safe, and covered by tests that would fail without it? Run what you doubt.
-      Send it back only for what has to change before a merge, never for a matter of taste.
+      Object only to what has to change before a merge, never to a matter of taste.
+
+  pr-assistant:
+    briefing: |
+      Do what a maintainer asks of you on this pull request, and nothing more. Answer a question in words,
+      from what you have read and run, and change no file for it. Make a change as small as it can be, in
+      the style of the pull request, with a test where behaviour changes.
 
   integrator:
     changes: ["**/*.{md,mdx,rst,adoc}", "{doc,docs}/**", "{README,CHANGELOG,CHANGES,NEWS}{,.txt}"]

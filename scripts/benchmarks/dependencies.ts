@@ -84,7 +84,7 @@ async function measureRun(rig: Rig, warm: number): Promise<{ agent: number; gate
     states.find(({ payload }) => payload.phase === "verifying")?.ts ?? "",
   );
   const verifyBeganAt = Number(
-    run.pullRequest?.shows.gate?.commands.find(({ name }) => name === "verify")?.output,
+    run.pullRequest?.shows?.gate?.commands.find(({ name }) => name === "verify")?.output,
   );
 
   rig.repo.pulls().at(-1)?.merge();

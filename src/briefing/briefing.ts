@@ -39,11 +39,9 @@ export interface BriefingFacts {
   memory?: string;
 }
 
-export function defaultTemplate(): Template {
-  return {
-    name: "templates/briefing.md",
-    text: readTextFile(packageFile("templates/briefing.md")),
-  };
+export function defaultTemplate(file = "briefing.md"): Template {
+  const name = `templates/${file}`;
+  return { name, text: readTextFile(packageFile(name)) };
 }
 
 export function renderBriefing(template: Template, facts: BriefingFacts): string {

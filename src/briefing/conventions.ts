@@ -81,7 +81,7 @@ export function subjectLine(title: string, conventions: Conventions | undefined)
   return `${conventions.type}: ${words || line}`;
 }
 
-export function mergeSubject(what: string, conventions: Conventions | undefined): string {
+export function choreSubject(what: string, conventions: Conventions | undefined): string {
   return conventions?.type ? `chore: ${what}` : what.replace(/^./, (it) => it.toUpperCase());
 }
 

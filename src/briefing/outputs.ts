@@ -1,7 +1,10 @@
 // What a role hands in as JSON, beside its commits.
+
 import * as z from "zod";
 import { messageOf } from "../errors/errors.ts";
+import type { Claim } from "../store/findings.ts";
 import type { AgentStep } from "../store/plan.ts";
+import { FINDINGS_GUIDE, findings } from "./findings.ts";
 
 const line = z.string().trim().min(1).max(200);
 const prose = z.string().trim().min(1).max(10_000);
@@ -19,8 +22,9 @@ const review = z
   .object({
     verdict: z.enum(["approve", "send_back"]),
     comments: z.array(prose).max(30).default([]),
+    findings: findings.default([]),
   })
-  .refine(({ verdict, comments }) => verdict === "approve" || comments.length > 0, {
+  .refine((it) => it.verdict === "approve" || it.comments.length + it.findings.length > 0, {
     path: ["comments"],
     error: "say what has to change",
   });
@@ -31,14 +35,17 @@ export type SubIssue = z.infer<typeof subIssue>;
 const pullRequest = z.object({ title: line, body: prose });
 
 const title = z.object({ title: line.optional() });
-const replies = title.extend({ replies: z.record(z.string(), prose).default({}) });
+const threadReplies = z.object({ replies: z.record(z.string(), prose).default({}) });
+const replies = title.extend(threadReplies.shape);
 
 /** In a round of feedback, every role hands in replies instead of its own output. */
-export type OutputKind = NonNullable<AgentStep["output"]> | "replies" | "title";
+export type OutputKind =
+  NonNullable<AgentStep["output"]> | "replies" | "thread_replies" | "findings" | "title";
 
 export type Output = Partial<{
   plan: z.infer<typeof plan>;
-  review: z.infer<typeof review>;
+  review: Omit<z.infer<typeof review>, "findings">;
+  findings: Claim[];
   sub_issues: SubIssue[];
   pull_request: z.infer<typeof pullRequest>;
   replies: Record<string, string>;
@@ -49,6 +56,7 @@ interface Format {
   schema: z.ZodType<Output>;
   /** When it is wanted, if not always. */
   when?: string;
+  guide?: string;
 }
 
 function formatOf(kind: OutputKind, maxSubIssues: number): Format {
@@ -56,7 +64,20 @@ function formatOf(kind: OutputKind, maxSubIssues: number): Format {
     case "plan":
       return { schema: plan.transform((it) => ({ plan: it })) };
     case "review":
-      return { schema: review.transform((it) => ({ review: it })) };
+      return {
+        schema: review.transform(({ findings, ...it }) => ({
+          review: it,
+          ...(findings.length > 0 && { findings }),
+        })),
+        guide: `${FINDINGS_GUIDE}\nA confirmed finding sends the work back. Keep \`comments\` for what no test can show, such as a part of the issue that is not done.`,
+      };
+    case "findings":
+      return { schema: z.object({ findings }), guide: FINDINGS_GUIDE };
+    case "thread_replies":
+      return {
+        schema: threadReplies,
+        when: "To reply to each review thread by itself, by its number",
+      };
     case "pull_request":
       return { schema: pullRequest.transform((it) => ({ pull_request: it })) };
     case "sub_issues":
@@ -75,12 +96,12 @@ function formatOf(kind: OutputKind, maxSubIssues: number): Format {
 }
 
 export function outputRequest(kind: OutputKind, maxSubIssues: number): string {
-  const { schema, when = "Before you finish" } = formatOf(kind, maxSubIssues);
+  const { schema, when = "Before you finish", guide } = formatOf(kind, maxSubIssues);
   const { $schema: _, ...shape } = z.toJSONSchema(schema, { io: "input" });
   return `${when}, write JSON of this schema to the file that \`$OUTPUT_FILE\` names.
 It is a \`${kind}.json\` outside the checkout, and is gone at the start of each turn.
 
-    ${JSON.stringify(shape)}`;
+    ${JSON.stringify(shape)}${guide ? `\n\n${guide}` : ""}`;
 }
 
 /** The output, or what is wrong with it, in words for the model. */

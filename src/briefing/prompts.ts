@@ -20,8 +20,11 @@ export function renderPrompts(prompts: Prompt[], feedback: StoredFeedback[]): st
 function render(prompt: Prompt, feedback: StoredFeedback[]): string {
   switch (prompt.kind) {
     case "feedback":
+    case "requests":
     case "messages": {
       const items = feedback.filter(({ id }) => prompt.ids.includes(id));
+      if (prompt.kind === "requests")
+        return ["# What is asked of you", ...items.map(describe)].join("\n\n");
       return prompt.kind === "feedback" ? feedbackRequest(items) : steeringRequest(items);
     }
     case "answer":
@@ -38,6 +41,8 @@ function render(prompt: Prompt, feedback: StoredFeedback[]): string {
       return TAKE_IN_REQUEST;
     case "wrap_up":
       return WRAP_UP;
+    case "setup_failed":
+      return setupFailure(prompt.output);
     case "text":
       return prompt.text;
   }
@@ -86,6 +91,14 @@ ${asData("question", undefined, question)}
 ${said(by, answer)}
 
 Go on with the work.`;
+}
+
+function setupFailure(output: string): string {
+  return `# Setup fails on this commit
+
+${asData("output", undefined, tail(output, MAX_ITEM))}
+
+So its dependencies may be missing here. The pull request may be the cause.`;
 }
 
 const WRAP_UP = `# A limit is near
@@ -150,5 +163,11 @@ function describe(item: Feedback): string {
     }
     case "conflict":
       return "## A conflict with the base\n\nThe base is being merged into your checkout.";
+    case "review_request":
+      return `## What to look at most\n\n${said(item.author, item.body)}`;
+    case "fix_request":
+      return `## Fix the confirmed findings\n\n${said(item.author, item.body)}`;
+    case "push":
+      return "## New commits to review";
   }
 }

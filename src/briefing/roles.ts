@@ -7,6 +7,8 @@ import { readTextFile } from "../text/text.ts";
 import { splitFrontMatter } from "./front-matter.ts";
 
 export const DEFAULT_ROLE = "ralph";
+export const ASSISTANT_ROLE = "pr-assistant";
+export const REVIEWER_ROLE = "reviewer";
 
 export function builtInRoles(): Roles {
   const name = "templates/roles.yaml";
@@ -67,6 +69,20 @@ export function pipelineOf(name: string, { roles, pipelines }: Roles): Pipeline 
     throw wrong(`has an unknown step, "${step}". ${hint}`);
   });
   return { steps, sendBacks: pipeline.send_backs, rounds: pipeline.rounds };
+}
+
+/** A person's pull request has one role that answers and changes, and one that reviews. */
+export function externalPullPipeline({ roles }: Roles): Pipeline {
+  const assistant = { ...roles[ASSISTANT_ROLE], output: undefined, posts: false };
+  const reviewer = { ...roles[REVIEWER_ROLE], output: "review", posts: false } as const;
+  return {
+    steps: [
+      { name: ASSISTANT_ROLE, role: assistant },
+      { name: REVIEWER_ROLE, role: { ...reviewer, changes: [] } },
+    ],
+    sendBacks: 0,
+    rounds: "author-only",
+  };
 }
 
 /** Names come from labels, and "constructor" is one. */

@@ -61,8 +61,16 @@ function limits({ changes, maxLines, posts }: AgentStep): string {
     .join("\n");
 }
 
-function standing({ pullRequest: pr }: Run, work: Work, history: History): string {
-  const told = earlierPrompts(work, history).map((it) => renderPrompts([it], history.feedback));
+function standing({ pullRequest, externalPull }: Run, work: Work, all: History): string {
+  // On a person's pull request, each request stands by itself.
+  const pr = externalPull ? undefined : pullRequest;
+  const isOfThisWork = ({ id }: StoredFeedback) =>
+    work.goal.kind !== "review" && work.feedback.includes(id);
+  const history = externalPull ? { ...all, feedback: all.feedback.filter(isOfThisWork) } : all;
+
+  const told = earlierPrompts(work, history, externalPull ? "requests" : "feedback").map((it) =>
+    renderPrompts([it], history.feedback),
+  );
   const description = work.description ?? pr?.description;
   const done = [...new Set([description?.body, work.summary])].filter(Boolean).join("\n\n");
 
@@ -77,7 +85,11 @@ function standing({ pullRequest: pr }: Run, work: Work, history: History): strin
 }
 
 /** What people have said in this run, less what the present turn is about to be told anyway. */
-function earlierPrompts(work: Work, { feedback, answers }: History): Prompt[] {
+function earlierPrompts(
+  work: Work,
+  { feedback, answers }: History,
+  kind: "feedback" | "requests",
+): Prompt[] {
   const isTold = ({ id }: StoredFeedback): boolean =>
     work.prompts.some((it) => "ids" in it && it.ids.includes(id));
   const earlier = feedback.filter((it) => !isTold(it));
@@ -103,8 +115,6 @@ function earlierPrompts(work: Work, { feedback, answers }: History): Prompt[] {
         }),
       ),
     ...messages.map(({ id }): Prompt => ({ kind: "messages", ids: [id] })),
-    ...(ofThisWork.length > 0
-      ? [{ kind: "feedback" as const, ids: ofThisWork.map(({ id }) => id) }]
-      : []),
+    ...(ofThisWork.length > 0 ? [{ kind, ids: ofThisWork.map(({ id }) => id) }] : []),
   ];
 }

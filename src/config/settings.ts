@@ -68,6 +68,8 @@ export const settings = section({
       oneOf(["off", "squash", "merge", "rebase"]),
     )
     .default("off"),
+  /** Each pull request of a trusted author is reviewed, unless it is a draft or from a fork. */
+  auto_review: z.boolean().default(false),
   max_sub_issues: numeric(z.int().min(0).max(100)).default(5),
   skill_library: repoName.optional(),
   warm: numeric(z.int().min(0)).default(1),

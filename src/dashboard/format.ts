@@ -62,7 +62,8 @@ const PHASES = new Map([
   ["waiting", "Waiting for a person"],
 ]);
 
-export function describePhase(phase: string): string {
+export function describePhase({ phase, subject }: { phase: string; subject?: unknown }): string {
+  if (phase === "review" && subject === "pull") return "Waiting for a request";
   return PHASES.get(phase) ?? label(phase);
 }
 

@@ -1,4 +1,4 @@
-// Commits that exist only to be measured, such as the base with a change's tests laid over it.
+// Commits that are made on the host, such as the base with a change's tests laid over it.
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -17,11 +17,21 @@ export interface Edit {
   to: Blob | { mode: string; content: Buffer } | undefined;
 }
 
-/** No ref leads to it, so nothing can push it, and git's own cleaning removes it in time. */
-export async function deriveCommit(mirror: Mirror, parent: string, edits: Edit[]): Promise<string> {
+/**
+ * No ref leads to it, and git's own cleaning removes it in time. Only one that has a `message` is
+ * meant for people to see.
+ */
+export async function deriveCommit(
+  mirror: Mirror,
+  parent: string,
+  edits: Edit[],
+  message?: string,
+): Promise<string> {
   const scratch = await mkdtemp(join(tmpdir(), "issuedock-index-"));
   // With its parent's date, the same edits give the same commit.
-  const date = await mirror.read([parent], "show", "--no-patch", "--format=%cI", parent);
+  const date = message
+    ? new Date().toISOString()
+    : await mirror.read([parent], "show", "--no-patch", "--format=%cI", parent);
   const author = { NAME: "issuedock", EMAIL: "issuedock@issuedock.invalid", DATE: date };
   const identity = Object.entries(author).flatMap(([key, value]) => [
     [`GIT_AUTHOR_${key}`, value],
@@ -49,7 +59,10 @@ export async function deriveCommit(mirror: Mirror, parent: string, edits: Edit[]
     await git(["read-tree", parent]);
     await git(["update-index", "-z", "--index-info"], lines.join(""));
     const tree = await git(["write-tree"]);
-    return await git(["commit-tree", "-p", parent, "-m", "test: measure a variant", tree]);
+    return await git(
+      ["commit-tree", "-p", parent, tree],
+      `${message ?? "test: measure a variant"}\n`,
+    );
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }

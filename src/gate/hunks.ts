@@ -1,5 +1,7 @@
 // The hunks of a change's source, and how to undo each one alone.
+
 import { runGit } from "../git/git.ts";
+import { lineChanges, splitLines } from "../git/line-changes.ts";
 import type { Mirror } from "../git/mirror.ts";
 import type { Change, ChangedFile } from "./change.ts";
 import type { Edit } from "./derived-commit.ts";
@@ -43,20 +45,18 @@ async function hunksOf(mirror: Mirror, { path, before, after }: ChangedFile): Pr
   }
 
   const old = await linesOf(mirror, before.id);
-  const diff = await mirror.git("diff", "--unified=0", before.id, after.id);
-  return [...diff.matchAll(/^@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/gm)].flatMap((header) => {
-    const [oldLine = 0, oldLines = 1, line = 0, lines = 1] = header
-      .slice(1)
-      .map((it) => (it === undefined ? undefined : Number(it)));
-    const removed = oldLines > 0 ? old.slice(oldLine - 1, oldLine - 1 + oldLines) : [];
-    const start = lines > 0 ? line - 1 : line;
-    if (isOnlyComments(path, [...removed, ...now.slice(start, start + lines)])) return [];
+  const changes = await lineChanges(mirror, [before.id, after.id]);
+
+  return changes.flatMap((change) => {
+    const { start, end } = change.after;
+    const removed = old.slice(change.before.start, change.before.end);
+    if (isOnlyComments(path, [...removed, ...now.slice(start, end)])) return [];
 
     const undo = async (): Promise<Edit> => {
-      const text = [now.slice(0, start), removed, now.slice(start + lines)].flat().join("");
+      const text = [now.slice(0, start), removed, now.slice(end)].flat().join("");
       return { path, to: { mode: after.mode, content: Buffer.from(text, "latin1") } };
     };
-    return { path, line, lines, undo };
+    return { path, line: end > start ? start + 1 : start, lines: end - start, undo };
   });
 }
 
@@ -64,7 +64,7 @@ async function hunksOf(mirror: Mirror, { path, before, after }: ChangedFile): Pr
 async function linesOf(mirror: Mirror, blob: string): Promise<string[]> {
   const { ok, stdout, stderr } = await runGit(mirror.dir, ["cat-file", "blob", blob]);
   if (!ok) throw new Error(`git cat-file failed: ${stderr}`);
-  return stdout.toString("latin1").match(/[^\n]*\n|[^\n]+/g) ?? [];
+  return splitLines(stdout.toString("latin1"));
 }
 
 function isOnlyComments(path: string, lines: string[]): boolean {

@@ -25,6 +25,8 @@ export interface GateSubject {
   bench?: string;
   /** The change itself proposes `built`, as for `agent:setup`, so no snapshot is used or made. */
   proposed?: boolean;
+  /** A stranger may have written or chosen `base`, so nothing that is found is kept for other runs. */
+  sharesNothing?: boolean;
 }
 
 interface Checked {
@@ -34,15 +36,25 @@ interface Checked {
 }
 
 export async function runGate(
-  { built, base, head, bench, proposed }: GateSubject,
+  subject: GateSubject,
   requester: Requester,
   parts: MeasuringParts,
 ): Promise<GateReport> {
+  return (await examineChange(subject, requester, parts)).report;
+}
+
+/** As `runGate`, and also gives what was measured on the change itself. */
+export async function examineChange(
+  { built, base, head, bench, proposed, sharesNothing }: GateSubject,
+  requester: Requester,
+  parts: MeasuringParts,
+): Promise<{ report: GateReport; onHead: Measurement[] }> {
   const mirror = parts.mirrors.of(requester.caller.repo);
   const change = await readChange(mirror, base, head);
   const session = {
     ...(await openSession("gate", built, requester, parts)),
     fromScratch: proposed,
+    unshared: sharesNothing ? [] : undefined,
   };
 
   const side = new SideWork(session);
@@ -55,7 +67,7 @@ export async function runGate(
   const passed = benched?.passed ?? verdict.passed;
   const weakened = passed ? await weakenedTests(mirror, change) : undefined;
 
-  return {
+  const report: GateReport = {
     ...verdict,
     commit: head,
     passed,
@@ -72,6 +84,7 @@ export async function runGate(
     deniedHosts: [...new Set(findings.head.flatMap(({ deniedHosts }) => deniedHosts))],
     deviations: built.deviations,
   };
+  return { report, onHead: findings.head };
 }
 
 async function check(session: Session, side: SideWork, change: Change): Promise<Checked> {

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { LRUCache } from "lru-cache";
-import { TransientError } from "../errors/errors.ts";
+import { PermanentError, TransientError } from "../errors/errors.ts";
 import { type GitResult, type Remote, runGit } from "./git.ts";
 import { changedAt, removeLeftovers } from "./leftovers.ts";
 import { explainDenial } from "./push-errors.ts";
@@ -79,6 +79,24 @@ export class Mirror {
       throw (
         explainDenial(stderr, "fetch the repository", "Contents: read") ??
         new TransientError(stderr)
+      );
+    });
+  }
+
+  /** Fetches one commit of a fork's pull request. No branch leads to it, so no other run sees it. */
+  fetchForkCommit(remote: Remote, runId: string, commit: string): Promise<void> {
+    return this.#alone(async () => {
+      const quietly = ["--quiet", "--no-auto-gc", "--no-tags", "--no-write-fetch-head"];
+      const source = [remote.url, `+${commit}:${workRef(runId)}-fork`];
+      const args = ["-c", "fetch.fsckObjects=true", "fetch", ...quietly, "--", ...source];
+      const { ok, stderr } = await withRemote(this.dir, remote, args);
+      if (ok) return;
+
+      if (!/not our ref|unadvertised object|fsck/.test(stderr)) throw new TransientError(stderr);
+      throw new PermanentError(
+        `The fork's commit ${commit.slice(0, 7)} cannot be fetched.`,
+        "Read what the pull request holds now, and ask again.",
+        stderr,
       );
     });
   }

@@ -1,9 +1,11 @@
 import { createHmac } from "node:crypto";
+import type { Notice } from "../store/notices.ts";
 import { type Comment, toComment } from "./comment.ts";
+import { isRefusal } from "./errors.ts";
 import type { Repo } from "./github.ts";
 import { unlessGraphqlRefused } from "./graphql.ts";
 import { MAX_BODY, truncateMarkdown } from "./markdown.ts";
-import { listInlineComments } from "./reviews.ts";
+import { listInlineComments, listReviews } from "./reviews.ts";
 
 const MARKER = "<!-- issuedock:";
 
@@ -74,6 +76,42 @@ export class Commenter {
       comment_id: thread,
       body: this.marked(key, text),
     });
+  }
+
+  /**
+   * The same for a review, which never approves and never requests changes. GitHub refuses a whole
+   * review for one line that is not in its diff. The inline comments then move into the text, and
+   * if that is refused too, the text becomes a plain comment.
+   */
+  async reviewOnce(
+    repo: Repo,
+    pull: number,
+    key: string,
+    { text, commit, comments }: { text: string } & NonNullable<Notice["review"]>,
+  ): Promise<void> {
+    const marker = this.marked(key, "").trim();
+    if ((await listReviews(repo, pull)).some(({ body }) => body.startsWith(marker))) return;
+
+    const whole = [text, ...comments.map(({ standalone }) => standalone)].join("\n\n---\n\n");
+    const inline = comments.map(({ file, line, endLine, body }, at) => ({
+      ...{ path: file, line: endLine, side: "RIGHT", body: this.marked(`${key}:${at}`, body) },
+      ...(line < endLine && { start_line: line, start_side: "RIGHT" }),
+    }));
+
+    const forms = [
+      ...(inline.length > 0 ? [{ body: this.marked(key, text), comments: inline }] : []),
+      { body: this.marked(key, whole) },
+    ];
+    for (const form of forms) {
+      try {
+        const review = { pull_number: pull, commit_id: commit, event: "COMMENT", ...form } as const;
+        await repo.api.pulls.createReview({ ...repo.params, ...review });
+        return;
+      } catch (error) {
+        if (!isRefusal(error)) throw error;
+      }
+    }
+    await this.postOnce(repo, pull, key, whole);
   }
 
   async edit({ api, params }: Repo, id: number, key: string, text: string): Promise<void> {

@@ -2,7 +2,7 @@
 // command nothing and load nothing.
 
 import { stripVTControlCharacters } from "node:util";
-import { clip } from "../text/text.ts";
+import { clip, paragraphs } from "../text/text.ts";
 import { isInert, outsideCode, withMentionsAsCode } from "./mentions.ts";
 
 export const MAX_BODY = 65_536;
@@ -51,14 +51,24 @@ export function code(text: string, max = 200): string {
   return line.includes("`") ? `${ticks} ${line} ${ticks}` : `\`${line}\``;
 }
 
-export function codeBlock(text: string): string {
-  return fenced(defuse(text).trimEnd());
+export function codeBlock(text: string, language = "text"): string {
+  return fenced(`${defuse(text).trimEnd()}\n`, language);
 }
 
-/** A fenced block that nothing in `text` can close. */
-function fenced(text: string): string {
-  const fence = "`".repeat(Math.max(3, longestTicks(text) + 1));
-  return `${fence}text\n${text}\n${fence}`;
+/** For text that people apply as it stands. Gives nothing if it would have to be changed to be safe. */
+export function exactBlock(text: string, language: "suggestion" | "diff"): string | undefined {
+  const isExact = defuse(text) === text && !text.includes("\ufffd");
+  return isExact ? fenced(text.replace(/(?<=[^\n])$/, "\n"), language) : undefined;
+}
+
+export function folded(title: string, ...body: (string | false | undefined)[]): string {
+  return paragraphs(`<details><summary>${title}</summary>`, ...body, "</details>");
+}
+
+/** A fenced block that nothing in `lines` can close. Each of them has its line end. */
+function fenced(lines: string, language: string): string {
+  const fence = "`".repeat(Math.max(3, longestTicks(lines) + 1));
+  return `${fence}${language}\n${lines}${fence}`;
 }
 
 /** An agent's prose as a quote. Lists, emphasis and code still render; HTML, links and images do not. */

@@ -148,7 +148,13 @@ export interface Pull {
   state: "open" | "merged" | "closed";
   title: string;
   body: string;
+  author: string;
+  url: string;
+  isDraft: boolean;
   head: string;
+  branch: string;
+  /** Where its branch is in another repository. `pushedAt` is unknown if that has been deleted. */
+  fork?: { pushedAt: string | undefined };
   /** The branch that it is to be merged into. */
   base: string;
   baseCommit: string;
@@ -164,12 +170,18 @@ export interface Pull {
 
 export async function getPull({ api, params }: Repo, number: number): Promise<Pull> {
   const { data } = await api.pulls.get({ ...params, pull_number: number });
+  const isOwnBranch = data.head.repo?.id !== undefined && data.head.repo.id === data.base.repo?.id;
   return {
     nodeId: data.node_id,
     state: data.merged ? "merged" : data.state === "closed" ? "closed" : "open",
     title: data.title ?? "",
     body: data.body ?? "",
+    author: data.user?.login ?? GHOST,
+    url: data.html_url,
+    isDraft: Boolean(data.draft),
     head: data.head.sha,
+    branch: data.head.ref,
+    fork: isOwnBranch ? undefined : { pushedAt: data.head.repo?.pushed_at ?? undefined },
     base: data.base.ref,
     baseCommit: data.base.sha,
     conflicts: data.mergeable === false,

@@ -10,6 +10,8 @@ export interface Review extends Comment {
 
 export interface InlineComment extends Comment {
   review: number | undefined;
+  /** The commit that its review was written on. */
+  commit?: string;
   /** The id of the thread's first comment: GitHub takes a reply to no other. */
   thread: number;
   path: string;
@@ -57,7 +59,8 @@ export async function readReviews(repo: Repo, pull: number): Promise<Reviews> {
     const review = all.get(comment.review ?? 0);
     // Copilot's inline comments carry another login than its review, and a draft's an earlier time.
     const { author, byBot, at } = review ?? comment;
-    return review?.state === "PENDING" ? [] : { ...comment, author, byBot, at: at || comment.at };
+    if (review?.state === "PENDING") return [];
+    return { ...comment, author, byBot, at: at || comment.at, commit: review?.commit };
   });
   return { reviews: [...all.values()].filter(({ state }) => state !== "PENDING"), inline };
 }

@@ -35,6 +35,7 @@ function ofState({ state, role, reason = "" }: Payload, run: Run, usd: number): 
     case "waiting":
       return { text: "Waiting for a person." };
     case "in_review":
+      if (run.externalPull) return { text: `Waiting for the next request${cost}.` };
       return { text: `Ready for review${cost}: ${run.pullRequest?.url ?? ""}`, urgent: true };
     case "failed":
       return { text: `Failed${cost}. ${reason}`, urgent: true };

@@ -42,7 +42,7 @@ export function baseMeasurements(
   commit: string,
   { times, snapshot }: { times: 1 | 2 } & Pick<MeasureOptions, "snapshot">,
 ): Promise<Measurement[]> {
-  const { built, caller, signal, progress, parts } = session;
+  const { built, caller, signal, progress, parts, unshared } = session;
   const id = baseResultsId(built, caller, commit, parts);
 
   return takeTurn(digest([parts.mirrors.of(id.repo).dir, id]), signal, async () => {
@@ -50,22 +50,25 @@ export function baseMeasurements(
     while (known.length < times) {
       progress(`Running the checks on the base${known.length > 0 ? " once more" : ""}`);
       const steps = verifySteps(built.environment);
-      const result = await measure(session, { commit, steps, snapshot, learnFrom: known });
+      const result = await measure(session, {
+        ...{ commit, steps, learnFrom: known },
+        snapshot: unshared ? undefined : snapshot,
+      });
       // A registry may be down for a moment, so a failed setup is not remembered.
       if (failedSetup(result)) return known.length > 0 ? known : [result];
 
       known.push(result);
-      parts.store.baseResults.set(id, known);
+      if (unshared) unshared.push(result);
+      else parts.store.baseResults.set(id, known);
     }
     return known;
   });
 }
 
-export function keptMeasurements({ built, caller, parts }: Session, commit: string): Measurement[] {
-  return parts.store.baseResults.get(
-    baseResultsId(built, caller, commit, parts),
-    Date.now() - FRESH_MS,
-  );
+export function keptMeasurements(session: Session, commit: string): Measurement[] {
+  const { built, caller, parts, unshared = [] } = session;
+  const id = baseResultsId(built, caller, commit, parts);
+  return [...parts.store.baseResults.get(id, Date.now() - FRESH_MS), ...unshared];
 }
 
 /** All that could change a result is in the id, including what the sandbox is given or may reach. */

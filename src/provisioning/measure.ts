@@ -22,6 +22,11 @@ export interface Session extends Requester {
   parts: MeasuringParts;
   /** No snapshot is used or made. */
   fromScratch?: boolean;
+  /**
+   * Set where a stranger may have written or chosen the base. What is measured on it then stays
+   * here, and reaches no store and no snapshot.
+   */
+  unshared?: Measurement[];
 }
 
 export interface MeasureOptions {

@@ -63,6 +63,12 @@ export function settingsOf(run: Run, step: Step | undefined, { config, store }: 
 
   return {
     ...settings,
+    // Any MCP server may hold a credential: in a header, in its address, or by where it is reached from.
+    ...(run.externalPull?.isTrusted === false && {
+      secrets: [],
+      secret_files: [],
+      mcp_servers: {},
+    }),
     ...choose(isInstalled ? settings : defaultAgent),
     model: run.overrides.model ?? role?.model ?? settings.model,
   };

@@ -1,7 +1,8 @@
 // The one writer: stores what follows from an outcome, all of it or none, in one transaction.
+
 import { type Config, settingsFor } from "../config/schema.ts";
 import { Conflict } from "../errors/errors.ts";
-import { isLive, type NewRun, type Run } from "../store/run.ts";
+import { type ExternalPull, isLive, type NewRun, type Run } from "../store/run.ts";
 import type { Store } from "../store/store.ts";
 import { questionOf, type Write } from "./machine/change.ts";
 import type { Outcome } from "./machine/outcome.ts";
@@ -30,6 +31,17 @@ export function createRun({ config, store }: Ledger, fields: Omit<NewRun, "branc
     store.runs.feedback.handOver(last.id, run.id);
     return run;
   });
+}
+
+/** For a person's pull request. It knows what earlier reviews found, and nothing else of earlier runs. */
+export function createPullRun(
+  { store }: Ledger,
+  fields: Omit<NewRun, "externalPull"> & { externalPull: Omit<ExternalPull, "findings"> },
+): Run {
+  const { reviewed, findings = [] } =
+    store.runs.latest(fields.repo, fields.issue)?.externalPull ?? {};
+  const externalPull = { ...fields.externalPull, reviewed, findings };
+  return store.runs.create({ ...fields, subject: "pull", externalPull });
 }
 
 /**
@@ -69,7 +81,7 @@ export function record(
 
 /** An error may quote anything. What sandboxes send is masked as it arrives. */
 function masked(outcome: Outcome, { mask }: Store): Outcome {
-  return ["stop", "failed", "pull_seen"].includes(outcome.type) ? mask(outcome) : outcome;
+  return ["stop", "failed", "pull_seen", "asked"].includes(outcome.type) ? mask(outcome) : outcome;
 }
 
 function apply(write: Write, run: Run, store: Store): void {

@@ -39,6 +39,19 @@ const feedback = z.discriminatedUnion("kind", [
     leftBecause: leftBecause.optional(),
   }),
   z.object({ kind: z.literal("conflict"), commit: z.string() }),
+
+  // These three are only for a person's pull request.
+  /** `body` is what to look at most, and may be empty. */
+  z.object({ kind: z.literal("review_request"), ...said }),
+  /** `/agent fix`. In the thread of one finding, it is about that one. */
+  z.object({
+    kind: z.literal("fix_request"),
+    ...said,
+    finding: z.number().optional(),
+    thread: z.number().optional(),
+  }),
+  /** A head that is due for a review although nobody has asked for one. */
+  z.object({ kind: z.literal("push"), commit: z.string() }),
 ]);
 export type Feedback = z.infer<typeof feedback>;
 

@@ -22,7 +22,7 @@ function sampleOf<T extends z.ZodType>(item: T) {
 
 const names = sampleOf(z.string());
 
-const failedTest = z.object({
+export const failedTest = z.object({
   id: z.string(),
   kind: z.enum(["assertion", "error", "timeout", "load"]),
   message: z.string(),

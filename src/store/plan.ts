@@ -64,6 +64,8 @@ export const plan = z.object({
   bench: z.string().optional(),
   memoryFile: z.string(),
   conventions: conventions.optional(),
+  /** On a person's pull request: why changes are offered as suggestions, and not pushed. */
+  offersBecause: z.string().optional(),
   /** Those that its agents need. */
   clis: z.array(z.enum(CLIS)).optional(),
   /** The config's, for which those were chosen. */

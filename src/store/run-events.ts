@@ -20,6 +20,7 @@ interface Payloads {
     phase: Phase;
     role: string;
     pipeline?: string;
+    subject?: "pull";
     purpose?: Turn["purpose"];
     waits_for?: Question["for"];
     attempt: number;
@@ -40,8 +41,15 @@ interface Payloads {
   "run.sub_issue": { number: number; title: string; url: string };
   "gate.result": Record<string, unknown>;
   "gate.untested_lines": UntestedLines;
+  "review.result": {
+    commit: string;
+    confirmed: string[];
+    unconfirmed: string[];
+    disproved: number;
+    fixed: string[];
+  };
   "feedback.started": { round: number; count: number; kinds: Feedback["kind"][] };
-  "feedback.finished": { round: number; commit?: string };
+  "feedback.finished": { round: number; commit?: string; offered?: string };
   "feedback.failed": { round: number; reason: string };
   "pr.merged": { url: string; method: string };
   "sandbox.claimed": { name: string };
@@ -65,8 +73,9 @@ export function stateEvent(run: Run): RunEvent {
     state: statusOf(run),
     phase: state.phase,
     role: roleOf(run),
-    pipeline: (run.plan?.steps.length ?? 0) > 1 ? run.role : undefined,
-    purpose: state.phase === "working" ? state.turn.purpose : undefined,
+    pipeline: !run.externalPull && (run.plan?.steps.length ?? 0) > 1 ? run.role : undefined,
+    subject: run.subject === "pull" ? run.subject : undefined,
+    purpose: purposeOf(state),
     waits_for: state.phase === "waiting" ? state.question.for : undefined,
     attempt: run.attempt,
     repairs: latestWorkOf(run)?.repairs ?? 0,
@@ -74,4 +83,9 @@ export function stateEvent(run: Run): RunEvent {
     reason: endingOf(run)?.reason,
   };
   return { type: "run.state", payload };
+}
+
+function purposeOf(state: Run["state"]): Turn["purpose"] | undefined {
+  if (state.phase === "working") return state.turn.purpose;
+  return state.phase === "verifying" && state.work.unproved ? "review" : undefined;
 }

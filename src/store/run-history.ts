@@ -6,6 +6,9 @@ import { HAS_ENDED } from "./runs.ts";
 /** What needs a person comes first, and what has ended last. */
 const URGENCY = `CASE state WHEN 'waiting' THEN 0 WHEN 'running' THEN 1 WHEN 'queued' THEN 2
   WHEN 'in_review' THEN 3 ELSE 4 END`;
+/** What becomes of a person's pull request is no success or failure of ours. */
+const OPENED_A_PULL =
+  "(record ->> '$.pullRequest.number' IS NOT NULL AND record ->> 'subject' = 'issue')";
 const SEARCHED = "record ->> '$.text.title' || ' ' || repo || '#' || issue || ' ' || id";
 
 interface Search {
@@ -65,7 +68,7 @@ export class RunHistory {
     const counts = this.#db.get<{ merged: number; decided: number }>(
       `SELECT count(*) FILTER (WHERE record ->> '$.pullRequest.state' = 'merged') AS merged,
          count(*) AS decided
-       FROM runs ${sql} AND ${HAS_ENDED} AND record ->> '$.pullRequest.number' IS NOT NULL`,
+       FROM runs ${sql} AND ${HAS_ENDED} AND ${OPENED_A_PULL}`,
       ...values,
     );
     return counts ?? { merged: 0, decided: 0 };
@@ -84,11 +87,11 @@ export class RunHistory {
     return this.#db.all(
       `SELECT id, state, record ->> 'createdAt' AS createdAt,
          iif(${HAS_ENDED}, record ->> 'movedAt', NULL) AS endedAt,
-         record ->> '$.pullRequest.number' IS NOT NULL AS hasPull,
-         record ->> '$.pullRequest.state' IS 'merged' AS merged,
+         ${OPENED_A_PULL} AS hasPull,
+         ${OPENED_A_PULL} AND record ->> '$.pullRequest.state' IS 'merged' AS merged,
          record ->> '$.state.ending.reason' AS reason,
          (SELECT min(ts) FROM events WHERE run = runs.id AND type = 'run.state'
-            AND payload ->> 'state' = 'in_review') AS reviewAt
+            AND payload ->> 'state' = 'in_review' AND payload ->> 'subject' IS NULL) AS reviewAt
        FROM runs ${sql} ORDER BY number`,
       ...values,
     );

@@ -1,6 +1,8 @@
 // A run as it is stored, in JSON. A field that is added later needs a default, so that older
 // records still open.
+
 import * as z from "zod";
+import { finding } from "./findings.ts";
 import { untestedLines } from "./gate-report.ts";
 import { type AgentStep, type Plan, plan, type Step } from "./plan.ts";
 import { description, turn, type Work, work } from "./work.ts";
@@ -92,8 +94,8 @@ const pullRequest = z.object({
   url: z.string(),
   state: z.enum(["open", "merged", "closed"]),
   description,
-  /** The work whose commit was last pushed to it, and of which its text tells. */
-  shows: work,
+  /** The work whose commit was last pushed to it, and of which its text tells if it is ours. */
+  shows: work.optional(),
   /** The search for changed lines that no test holds. What it `found` is yet to reach the text. */
   untested: z.object({ is: z.enum(["due", "found", "done"]), result: untestedLines.optional() }),
   /** Rounds of feedback so far, and how many of them a person has since let pass. */
@@ -121,6 +123,23 @@ const pullRequest = z.object({
 });
 export type PullRequest = z.infer<typeof pullRequest>;
 
+/** What a run knows of a pull request that it did not open. */
+const externalPull = z.object({
+  isFork: z.boolean(),
+  /** It is no fork, and its author is trusted. Any other code is given no secret and no MCP server. */
+  isTrusted: z.boolean(),
+  /** The head when a trusted user last asked for something. Of a fork, nothing else is ever run. */
+  askedAt: z.string(),
+  /** From `/agent watch`. Reviews since then are answered, and so are failed checks. */
+  watchingSince: z.number().optional(),
+  /** Set once a review has begun. A head other than this one is then due for another. */
+  reviewsPast: z.string().optional(),
+  /** The last commit whose review was posted, and the findings of all reviews. Later runs inherit them. */
+  reviewed: z.string().optional(),
+  findings: z.array(finding),
+});
+export type ExternalPull = z.infer<typeof externalPull>;
+
 export const runRecord = z.object({
   id: z.string(),
   /** Counts the changes of `state`. The outcome of an effect that began earlier is dropped. */
@@ -133,7 +152,10 @@ export const runRecord = z.object({
   /** A role or a pipeline. `roleOf` gives the role that is at work. */
   role: z.string(),
   branch: z.string(),
-  trigger: z.object({ kind: z.enum(["label", "manual", "comment"]), by: z.string() }),
+  trigger: z.object({
+    kind: z.enum(["label", "manual", "comment", "auto_review"]),
+    by: z.string(),
+  }),
   /** Frozen when the run was asked for. */
   text: issueText,
   createdAt: z.number(),
@@ -176,6 +198,8 @@ export const runRecord = z.object({
 
   /** Outlives a retry. */
   pullRequest: pullRequest.optional(),
+  /** A run whose subject is a pull request has this and `pullRequest` from the start. */
+  externalPull: externalPull.optional(),
   /** The last work that came to an end. The next attempt or round goes on from what is `kept`. */
   lastWork: work
     .extend({
@@ -188,7 +212,7 @@ export const runRecord = z.object({
 export type Run = z.infer<typeof runRecord>;
 
 export type NewRun = Pick<Run, "repo" | "issue" | "role" | "branch" | "trigger" | "text"> &
-  Partial<Pick<Run, "subject" | "labelledAt">>;
+  Partial<Pick<Run, "subject" | "labelledAt" | "pullRequest" | "externalPull">>;
 
 export function newRun(fields: NewRun, ids: Pick<Run, "id" | "traceId">, now: number): Run {
   return {
@@ -240,6 +264,11 @@ export function latestWorkOf(run: Run): Work | undefined {
 export function planOf(run: Run): Plan {
   if (!run.plan) throw new Error(`Run ${run.id} is ${run.state.phase} without a plan.`);
   return run.plan;
+}
+
+export function externalPullOf(run: Run): ExternalPull {
+  if (!run.externalPull) throw new Error(`Run ${run.id} is not for a person's pull request.`);
+  return run.externalPull;
 }
 
 export function stepOf(run: Run): Step | undefined {

@@ -81,7 +81,6 @@ export class Runs {
     return this.list({ repo, issue, limit: 1 })[0];
   }
 
-  /** The latest run that opened this pull request. */
   /** The number of the last pull request that a run for the issue had. */
   lastPullOf(repo: string, issue: number): number | undefined {
     const clauses =
@@ -89,9 +88,10 @@ export class Runs {
     return this.#select(clauses, repo, issue)[0]?.pullRequest?.number;
   }
 
+  /** The latest run that opened this pull request. */
   ofPull(repo: string, number: number): Run | undefined {
     const clauses =
-      "WHERE repo = ? AND record ->> '$.pullRequest.number' = ? ORDER BY number DESC LIMIT 1";
+      "WHERE repo = ? AND record ->> '$.pullRequest.number' = ? AND record ->> 'subject' = 'issue' ORDER BY number DESC LIMIT 1";
     return this.#select(clauses, repo, number)[0];
   }
 

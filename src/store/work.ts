@@ -1,10 +1,13 @@
-// One piece of work that is to end in one push: the issue itself, or a round of feedback.
+// One piece of work: the issue itself or a round of feedback, which end in one push, or a review.
+
 import * as z from "zod";
+import { claim } from "./findings.ts";
 import { gateReport } from "./gate-report.ts";
 
 /** One thing that an agent is told as its turn begins. `briefing/prompts.ts` has the words. */
 const prompt = z.discriminatedUnion("kind", [
-  z.object({ kind: z.enum(["feedback", "messages"]), ids: z.array(z.number()) }),
+  /** What is `feedback` on our pull request is `requests` on a person's. */
+  z.object({ kind: z.enum(["feedback", "requests", "messages"]), ids: z.array(z.number()) }),
   z.object({ kind: z.literal("answer"), question: z.string(), by: z.string(), answer: z.string() }),
   z.object({ kind: z.literal("correction"), problem: z.string(), advice: z.string() }),
   z.object({ kind: z.literal("send_back"), by: z.string(), reasons: z.string() }),
@@ -15,6 +18,7 @@ const prompt = z.discriminatedUnion("kind", [
     paths: z.array(z.string()),
   }),
   z.object({ kind: z.enum(["take_in", "wrap_up"]) }),
+  z.object({ kind: z.literal("setup_failed"), output: z.string() }),
   z.object({ kind: z.literal("text"), text: z.string() }),
 ]);
 export type Prompt = z.infer<typeof prompt>;
@@ -37,8 +41,10 @@ export type Merge = z.infer<typeof merge>;
 export const work = z.object({
   goal: z.discriminatedUnion("kind", [
     z.object({ kind: z.literal("issue") }),
-    /** `base` is the pull request's head when the round began. */
-    z.object({ kind: z.literal("round"), base: z.string() }),
+    /** `base` is the pull request's head when the round began. `fixes` are ids of findings. */
+    z.object({ kind: z.literal("round"), base: z.string(), fixes: z.array(z.number()).optional() }),
+    /** A review of a person's pull request. It changes nothing. `since` was reviewed before. */
+    z.object({ kind: z.literal("review"), since: z.string().optional() }),
   ]),
   /** The ids of the feedback that its turns have taken. */
   feedback: z.array(z.number()),
@@ -79,6 +85,10 @@ export const work = z.object({
   /** An agent was told to wrap up, because a limit was near. */
   wasWrappedUp: z.boolean().optional(),
 
+  /** What a reviewer has handed in, until the gate has run the tests of its claims. */
+  unproved: z
+    .object({ claims: z.array(claim), comments: z.array(z.string()), sendsBack: z.boolean() })
+    .optional(),
   /** The last gate that ran, whether it passed or not. */
   gate: gateReport.optional(),
   /** What people have decided, by the ids of what they were shown. */
@@ -89,7 +99,15 @@ export const work = z.object({
 });
 export type Work = z.infer<typeof work>;
 
-const PURPOSES = ["task", "repair", "correction", "send_back", "feedback", "merge"] as const;
+const PURPOSES = [
+  "task",
+  "repair",
+  "correction",
+  "send_back",
+  "feedback",
+  "merge",
+  "review",
+] as const;
 
 export const turn = z.object({
   purpose: z.enum(PURPOSES),

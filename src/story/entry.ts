@@ -32,7 +32,7 @@ export interface Diff {
 /** What people wrote on GitHub that no event holds: the issue, and reviews. */
 export interface Message {
   id: string;
-  kind: "issue" | "comment" | "review" | "inline";
+  kind: "issue" | "pull" | "comment" | "review" | "inline";
   by: string;
   at: string;
   body: string;

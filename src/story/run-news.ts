@@ -13,6 +13,9 @@ const FEEDBACK_KINDS: Record<string, string> = {
   message: "a message",
   check: "a failed check",
   conflict: "a merge conflict",
+  review_request: "a request for a review",
+  fix_request: "a request to fix the findings",
+  push: "new commits to review",
 };
 
 const INBOX_KINDS: Record<string, string> = {
@@ -45,6 +48,7 @@ const NEWS: Record<string, (payload: Payload) => Content | undefined> = {
   "run.output": outputOf,
   "run.sub_issue": ({ number, title }) => note("plain", `Opened sub-issue #${number}: ${title}`),
   "gate.result": gateOf,
+  "review.result": reviewOf,
   "feedback.started"({ round, kinds }) {
     const names = [...new Set(listOf(kinds).map(textOf))].map((it) => FEEDBACK_KINDS[it] ?? it);
     return note("plain", `Round ${round} of feedback: ${new Intl.ListFormat("en").format(names)}.`);
@@ -90,6 +94,16 @@ function gateOf(payload: Payload): Content {
   ].filter(Boolean);
   const commit = textOf(payload.commit);
   return { kind: "gate", commit, passed: payload.passed === true, facts, isLatest: true };
+}
+
+function reviewOf({ commit, confirmed, unconfirmed, disproved, fixed }: Payload): Note {
+  const count = listOf(confirmed).length;
+  const lines = Object.entries({ Confirmed: confirmed, "Not confirmed": unconfirmed, Fixed: fixed })
+    .flatMap(([verdict, titles]) => listOf(titles).map((it) => `${verdict}: ${textOf(it)}`))
+    .concat(disproved ? [`Dropped, because their tests pass: ${textOf(disproved)}`] : []);
+
+  const text = `The review of ${textOf(commit).slice(0, 7)} has ${count || "no"} confirmed finding${count > 1 ? "s" : ""}.`;
+  return note(count > 0 ? "warning" : "good", text, lines.join("\n") || undefined);
 }
 
 /** A planner's plan and a reviewer's verdict are their words, though they come as JSON. */

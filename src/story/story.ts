@@ -25,13 +25,19 @@ const PURPOSES: Record<string, string> = {
   send_back: "takes up what was sent back",
   feedback: "answers feedback",
   merge: "merges new commits",
+  review: "reviews",
 };
 
 const SETUP_TITLE = "Setting up the sandbox";
 
 const ENDING_TONES = { done: "good", failed: "bad" } as const;
 
-const DEEDS = { issue: "opened the issue", comment: "commented", review: "reviewed" };
+const DEEDS = {
+  issue: "opened the issue",
+  pull: "opened the pull request",
+  comment: "commented",
+  review: "reviewed",
+};
 
 /** Takes each event once, in order, at a cost that does not grow with the run. */
 export class Story {
@@ -53,7 +59,7 @@ export class Story {
 
   /** The story so far. It opens with the issue, and each review stands where it came. */
   entries(messages: Message[] = []): Entry[] {
-    const isOpening = ({ kind }: Message): boolean => kind === "issue" || kind === "comment";
+    const isOpening = ({ kind }: Message): boolean => ["issue", "pull", "comment"].includes(kind);
     const all = messages.filter(isOpening).map(entryOf);
     const waiting = messages.filter((it) => !isOpening(it)).map(entryOf);
     for (const entry of this.#entries) {
@@ -80,7 +86,8 @@ export class Story {
       chapter(`${this.#role()} ${PURPOSES[textOf(purpose)] ?? PURPOSES.task}`);
     } else if (phase === before.phase) return;
     else if (phase === "preparing") chapter(SETUP_TITLE);
-    else if (phase === "review") chapter("In review");
+    else if (phase === "review")
+      chapter(event.payload.subject ? "Waiting for a request" : "In review");
     else if (phase === "ended") {
       const tone = state === "done" || state === "failed" ? ENDING_TONES[state] : "plain";
       this.#tell(event, { kind: "note", tone, text: textOf(reason) });

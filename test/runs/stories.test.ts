@@ -1,10 +1,8 @@
 // The lifecycle's policy, as stories on the simulation's world. Its invariants hold throughout.
 
 import { expect, test } from "vitest";
-import { noticeOf } from "../../src/runs/report/comments.ts";
-import { endingOf, statusOf } from "../../src/store/run.ts";
 import { MOVES } from "../simulation/moves.ts";
-import { ModelWorld } from "../simulation/world.ts";
+import { tell } from "../simulation/tell.ts";
 import { aPlan } from "../support/run.ts";
 
 const WORK = "the agents do their work";
@@ -18,39 +16,6 @@ const trap =
     world.trap = { name: "a trap", after: 0, label, isBefore, meet: (tools) => meet(tools, world) };
   };
 const during = (label, move) => trap(label, (_, world) => MOVES[move][1](world));
-
-/** Plays the moves, and sums up what came of them. */
-async function tell(moves, { pipeline = "ralph", ...settings } = {}) {
-  const world = new ModelWorld(pipeline, settings);
-  for (const move of [...moves.flat(), GO_ON]) {
-    world.now += 1000;
-    await (MOVES[move]?.[1] ?? move)(world, () => 0);
-  }
-
-  const { run, store, hub, commits } = world;
-  const states = store.events
-    .filter(({ type }) => type === "run.state")
-    .map(({ payload }) => payload);
-  const stores = { inbox: { byKey: (key) => store.items.get(key) }, spend: { usd: () => 0 } };
-
-  return {
-    status: statusOf(run),
-    reason: endingOf(run)?.reason,
-    steps: states
-      .filter(({ phase }) => ["working", "verifying"].includes(phase))
-      .map(({ role, purpose = "gate" }) => `${role} ${purpose}`),
-    turns: world.story.filter((line) => line.startsWith("  (the ")).length,
-    said: store.comments.map((it) => noticeOf(it, run, stores)?.body ?? "").join("\n"),
-    branch:
-      hub.tip &&
-      Object.keys(commits.get(hub.tip).files)
-        .map((it) => it.replace(/-t?\d+$/, ""))
-        .join(" "),
-    pulls: hub.pulls.map(({ state }) => state),
-    feedback: store.feedback.map(({ kind, status }) => `${kind} ${status}`),
-    sandboxes: world.sandboxes.size,
-  };
-}
 
 const says = (pattern) => expect.stringMatching(pattern);
 

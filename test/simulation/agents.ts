@@ -3,7 +3,7 @@ const own = (files) => Object.keys(files).findLast((path) => path.startsWith("by
 
 export const AGENTS = {
   "writes code": ({ name }) => ({
-    changes: { [`by-agent-${name}`]: name, bug: null, secret: null },
+    changes: { [`by-agent-${name}`]: name, bug: null, secret: null, flaw: null },
   }),
   "edits a file that people edit too": ({ name }) => ({ changes: { shared: name } }),
   "writes a bug": ({ name }) => ({ changes: { bug: name } }),
@@ -25,6 +25,9 @@ export const AGENTS = {
     changes: own(files) ? { [own(files)]: null } : {},
   }),
   "leaves the conflict markers": () => ({ leavesMarkers: true }),
+  "writes a flaw that no test sees": ({ name }) => ({ changes: { flaw: name } }),
+  "claims a flaw, and has a fix": () => ({ claim: { fix: [{ file: "flaw", old: "1", new: "" }] } }),
+  "claims a flaw": () => ({ claim: {} }),
   "sends the work back": () => ({ verdict: "send_back" }),
 };
 
@@ -72,9 +75,11 @@ export function takeTurn(world, job, behaviour: string, isInterrupted = false) {
   }
 
   const verdict = did.verdict ?? "approve";
+  const claim = { file: "flaw", line: 1, title: name, problem: name, ...did.claim };
+  const findings = did.claim ? [{ ...claim, test: { file: "test", code: name } }] : [];
   const outputs = {
     plan: { summary: name, steps: [{ description: name }] },
-    review: { verdict, comments: [name] },
+    review: { verdict, comments: [name], findings },
     pull_request: { title: name, body: name },
   };
   const output = step.output && JSON.stringify(outputs[step.output]);

@@ -67,7 +67,16 @@ async function shrink(history, error) {
 
 /** Plays `count` histories. Gives what they came to, and the story of the first that went wrong. */
 export async function simulate(firstSeed: number, count: number) {
-  const tally = { histories: 0, transitions: 0, turns: 0, rounds: 0, merges: 0, retries: 0 };
+  const tally = {
+    histories: 0,
+    transitions: 0,
+    turns: 0,
+    rounds: 0,
+    merges: 0,
+    retries: 0,
+    reviews: 0,
+    offers: 0,
+  };
 
   for (let seed = firstSeed; seed < firstSeed + count; seed++) {
     const history = historyOf(seed);
@@ -92,6 +101,8 @@ export async function simulate(firstSeed: number, count: number) {
     tally.turns += run.turns;
     tally.rounds += run.pullRequest?.rounds ?? 0;
     tally.merges += Number(run.pullRequest?.state === "merged");
+    tally.reviews += world.store.comments.filter(({ about }) => about === "review").length;
+    tally.offers += world.store.comments.filter(({ suggestions }) => suggestions).length;
     tally.retries += run.attempt - 1;
   }
   return { tally };

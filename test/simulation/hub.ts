@@ -13,6 +13,7 @@ export class Hub {
   hasQueue = false;
   /** The commits that people have taken off a branch, by force. */
   removed = 0n;
+  seenByAskers = 0n;
   readonly #world;
   #ids = 0;
 
@@ -44,6 +45,26 @@ export class Hub {
     const number = 100 + this.pulls.length;
     this.pulls.push({ number, url: `pull/${number}`, base, state: "open", reviews: [] });
     return this.openPull;
+  }
+
+  openAsPerson() {
+    const files = { "by-person": "", flaw: "1" };
+    this.branches.set(
+      "work",
+      this.#world.commits.change(this.branches.get("main"), files, "person"),
+    );
+    this.open("main");
+  }
+
+  /** A trusted person, who sees the present head, asks for something on a person's pull request. */
+  ask(kind = undefined) {
+    const id = this.nextId();
+    const item = { kind, author: "maintainer", body: "" };
+    this.seenByAskers |= this.#world.commits.get(this.tip).ancestors;
+    this.commands.push({
+      ...{ type: "asked", commit: this.tip },
+      requests: kind ? [{ key: `${kind}:${id}`, item }] : [],
+    });
   }
 
   conflicts({ base }) {
@@ -110,7 +131,7 @@ export class Hub {
     const isMergeable =
       isAtRest && !conflicts && this.checks.get(commit) === "green" && last?.commit === commit;
     const approval = last && { review: last.id, commit: last.commit, at: last.at, isMergeable };
-    return { type: "pull_seen", number: pull.number, feedback, approval };
+    return { type: "pull_seen", number: pull.number, feedback, approval, head: commit };
   }
 
   #obey(store) {

@@ -8,7 +8,7 @@ function must(holds, problem: string) {
   if (!holds) throw new Violation(problem);
 }
 
-const AUTHORS = ["ralph", "coder"];
+const AUTHORS = ["ralph", "coder", "pr-assistant"];
 /** What one comment shows of an inbox item. */
 const SHOWN = 20_000;
 
@@ -28,6 +28,9 @@ export class Invariants {
   /** Of the last turn, if it failed. A stop that comes first keeps them, as it does all work. */
   #halfDone = [];
   #failedFiles = [];
+  /** For each run on a person's pull request: what it has been told to do by itself. */
+  readonly #licences = new Set();
+  #lastReviewed: string | undefined;
 
   constructor(world) {
     this.#world = world;
@@ -45,6 +48,19 @@ export class Invariants {
     this.#sawOpenPull = Boolean(pull);
   }
 
+  actingAsOwner(deed: string) {
+    must(!this.#world.isExternal, `It ${deed} a person's pull request.`);
+  }
+
+  running(id: string) {
+    const { commits, hub, pipeline } = this.#world;
+    const unseen = commits.get(id).ancestors & commits.ofPeople & ~hub.seenByAskers;
+    must(
+      pipeline !== "fork" || !unseen,
+      `A fork's ${commits.named(unseen)} is run, and nobody asked for that.`,
+    );
+  }
+
   /** Each commit of an agent remembers which commits of people its work began from. */
   marksForTurn({ work }) {
     const { commits } = this.#world;
@@ -60,6 +76,7 @@ export class Invariants {
       const isNew = items.some(({ key }) => !this.#answered.has(key));
       must(isNew, "A turn was paid for feedback that had been answered already.");
     }
+    if (wasPaid && run.externalPull) this.#checkAsked(run, work, items);
     this.#halfDone =
       result.error && !isInterrupted
         ? commits.differing(work.head, head).filter((it) => it.startsWith("half-"))
@@ -80,6 +97,19 @@ export class Invariants {
     }
   }
 
+  #checkAsked({ id }, { goal, head }, items) {
+    const isAsked = items.some(({ kind }) => kind === "message" || kind.endsWith("_request"));
+    const licence = goal.kind === "review" ? "review_request" : "watch";
+    must(
+      isAsked || this.#licences.has(`${id} ${licence}`),
+      "A turn was paid that nobody asked for.",
+    );
+    must(
+      goal.kind !== "review" || head !== this.#lastReviewed,
+      `${head} is reviewed a second time.`,
+    );
+  }
+
   approved(item) {
     const { commits, run } = this.#world;
     for (const tag of item.detail.slice(0, SHOWN).match(/<[^>]+>/g) ?? [])
@@ -95,6 +125,7 @@ export class Invariants {
     const added = commit.ancestors & ~before;
     const named = (mask) => commits.named(mask).join(", ");
 
+    must(this.#world.pipeline !== "fork", `${id} is pushed for a fork.`);
     const isOwn = hub.openPull?.number === run.pullRequest?.number;
     must(!(isOwn && hub.openPull?.isQueued), `${id} is pushed while GitHub is about to merge.`);
     must((before & ~commit.ancestors) === 0n, `The push of ${id} drops commits from the branch.`);
@@ -150,7 +181,8 @@ export class Invariants {
   }
 
   #checkSteps(run, commit) {
-    const isAuthorOnly = run.role === "quick" && run.state.work.goal.kind === "round";
+    const isAuthorOnly =
+      (run.role === "quick" || run.externalPull) && run.state.work.goal.kind === "round";
     const kinds = isAuthorOnly ? [] : PIPELINES[run.role].map(({ role }) => role);
     must(
       !kinds.includes("approval") || commit.isApproved,
@@ -210,8 +242,12 @@ export class Invariants {
     if (outcome.type === "pushed" || outcome.kept?.pushed)
       this.#unrecorded &= ~this.#world.commits.get((run.state.work ?? run.lastWork).head).ancestors;
 
+    const asked = outcome.type === "asked" ? outcome.requests[0]?.item.kind : outcome.type;
+    this.#licences.add(`${run.id} ${asked}`);
+
+    const replies = writes.some(({ write }) => write === "comment");
     for (const write of writes) {
-      if (write.write === "mark_feedback") this.#marked(run, write);
+      if (write.write === "mark_feedback") this.#marked(run, write, replies);
       if (write.write === "comment") this.#commented(write.comment);
     }
     must(
@@ -220,19 +256,32 @@ export class Invariants {
     );
   }
 
-  #marked(run, { ids, status }) {
-    for (const { key, author } of this.#world.store.feedback.filter(({ id }) => ids.includes(id))) {
+  #marked(run, { ids, status }, replies: boolean) {
+    for (const { key, kind, author } of this.#world.store.feedback.filter(({ id }) =>
+      ids.includes(id),
+    )) {
       this.#explained.delete(key);
       if (status !== "done") continue;
-      must(
-        !author || this.#reached.has(`${run.id} ${key}`),
-        `${key} is marked done, and no author has read it.`,
-      );
+      if (kind.endsWith("_request")) must(replies, `${key} is marked done, with no reply.`);
+      else
+        must(
+          !author || this.#reached.has(`${run.id} ${key}`),
+          `${key} is marked done, and no author has read it.`,
+        );
       this.#answered.add(key);
     }
   }
 
-  #commented({ about, items, ending }) {
+  #commented({ about, items, ending, proof, suggestions }) {
+    const { commits } = this.#world;
+    if (about === "review") this.#lastReviewed = proof.commit;
+    if (suggestions) {
+      const { id, isVerified, files } = commits.get(suggestions.patch);
+      must(
+        isVerified && !files.secret,
+        `${id} is offered, and has not passed the gate and the guards.`,
+      );
+    }
     if (about === "failed_round" && JSON.stringify(ending).includes("exited with code 1"))
       this.#failedFiles.push(...this.#halfDone);
 

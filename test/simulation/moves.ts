@@ -16,8 +16,18 @@ function message(world) {
 }
 
 function command(world, request) {
+  if (world.isExternal && request.type === "message") world.hub.ask();
   world.hub.commands.push(request);
   world.hub.look()();
+}
+
+/** On our own pull request, which these do not fit, they are passed over. */
+function onTheirPull(move) {
+  return (world) => {
+    if (!world.isExternal) return;
+    move(world);
+    world.hub.look()();
+  };
 }
 
 function review(world, verdict) {
@@ -73,6 +83,12 @@ const PEOPLE = {
   "a person sends a message": [
     5,
     (world) => command(world, { type: "message", message: message(world) }),
+  ],
+  "a person asks for a review": [5, onTheirPull(({ hub }) => hub.ask("review_request"))],
+  "a person asks for the fixes": [3, onTheirPull(({ hub }) => hub.ask("fix_request"))],
+  "a person says watch": [
+    1.5,
+    onTheirPull(({ hub, now }) => hub.commands.push({ type: "watch", since: now })),
   ],
   "a person says yes": [10, (world) => decide(world, "approve")],
   "a person says no": [2, (world) => decide(world, "reject")],
@@ -264,7 +280,8 @@ async function failForGood(world, label: string) {
 }
 
 async function labelAnew(world) {
-  if (isLive(world.run) || world.hub.issue !== "open" || world.hung) return;
+  const isOpen = world.hub.issue === "open" && (!world.isExternal || world.hub.openPull);
+  if (isLive(world.run) || !isOpen || world.hung) return;
   await comeToRest(world);
   if (!isSettled(world.run)) return;
 

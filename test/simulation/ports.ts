@@ -18,6 +18,8 @@ const reviewer = agent("reviewer", { changes: [], output: "review" });
 export const PIPELINES = {
   ralph: [agent("ralph")],
   careful: [agent("coder"), reviewer, plain("approval")],
+  pull: [agent("pr-assistant"), reviewer],
+  fork: [agent("pr-assistant"), reviewer],
   quick: [agent("coder"), reviewer, plain("approval")],
   team: [
     agent("planner", { changes: [], output: "plan" }),
@@ -87,6 +89,19 @@ export function portsFor(world, store, run, call) {
       return isSame ? parents[0] : commits.add(parents, files, "agent", { required, takenOut });
     },
 
+    fetchFromFork: read("fetch", () => {}),
+    hasNewsSince: async (since, head) => commits.differing(since, head).length > 0,
+    applyFixes: async (start, findings) => {
+      const applied = findings.filter(({ fix }) => fix && commits.get(start).files.flaw);
+      const head = applied[0] ? commits.change(start, { flaw: null }, "agent") : start;
+      return { head, applied: applied.map(({ id }) => id) };
+    },
+    suggestions: read("diff", (_head, changed) => ({
+      replacements: [],
+      areWhole: false,
+      patch: changed,
+    })),
+
     push: write("push", (commit, expected) => {
       if (hub.tip !== expected) return false;
       watch.pushing(run, commit);
@@ -109,6 +124,8 @@ export function portsFor(world, store, run, call) {
       Object.keys(commits.get(head).files).filter(
         (path) => commits.get(head).files[path] === "<<<<<<<",
       ),
+
+    problemsWith: async () => [],
 
     beforePush: read("guard", (head) => {
       const { files } = commits.get(head);
@@ -142,10 +159,12 @@ export function portsFor(world, store, run, call) {
       return hub.openPull && { ...link(hub.openPull), isOurs: true };
     }),
     publishPull: write("write the pull request", (work) => {
+      watch.actingAsOwner("rewrites");
       watch.describing(work);
       return link(run.pullRequest ?? hub.openPull ?? hub.open(run.plan.base));
     }),
     merge: write("merge", (number, commit) => {
+      watch.actingAsOwner("merges");
       const pull = hub.pull(number);
       if (pull.state !== "open" || hub.tip !== commit || hub.conflicts(pull))
         return { is: "refused", reason: "It is not mergeable." };
@@ -161,13 +180,15 @@ export function portsFor(world, store, run, call) {
     cancelMerge: write("cancel the merge", (number) => {
       hub.pull(number).isQueued = false;
     }),
-    deleteMergedBranch: async () => {},
+    deleteMergedBranch: read("delete the branch", () =>
+      watch.actingAsOwner("deletes the branch of"),
+    ),
   };
 
   const planner = {
     plan: read("plan", ({ base = "main", earlier }) => {
       fetch();
-      const steps = earlier?.steps ?? PIPELINES[run.role];
+      const steps = earlier?.steps ?? PIPELINES[world.pipeline];
       const plan = {
         ...(earlier ?? aPlan({ verify: "test" })),
         ...world.planChanges,
@@ -175,7 +196,8 @@ export function portsFor(world, store, run, call) {
         baseCommit: hub.branches.get(base),
         steps,
         sendBacks: 1,
-        rounds: run.role === "quick" ? "author-only" : "all-steps",
+        rounds: run.role === "quick" || run.externalPull ? "author-only" : "all-steps",
+        offersBecause: run.externalPull?.isFork ? "It is a fork." : undefined,
       };
       return { plan, branch: run.branch };
     }),
@@ -215,6 +237,7 @@ export function portsFor(world, store, run, call) {
       const { jobs } = sandboxes.get(name) ?? {};
       const { phase, work, turn } = run.state;
       if (!jobs || jobs.has(jobId(run))) return;
+      watch.running(work.merge?.commit ?? work.head);
       jobs.set(jobId(run), { run, phase, work, turn, step: stepOf(run) });
     }),
     interrupt() {
@@ -239,8 +262,31 @@ export function portsFor(world, store, run, call) {
   const gate = {
     verify: read("verify", ({ head }) => {
       const commit = commits.get(head);
+      watch.running(head);
       commit.isVerified = !commit.files.bug;
       return { type: "verified", report: aGateReport({ commit: head, passed: commit.isVerified }) };
+    }),
+
+    // A test fails just where the commit has the flaw.
+    proveFindings: read("verify", ({ head, unproved }) => {
+      const commit = commits.get(head);
+      const isFlawed = Boolean(commit.files.flaw);
+      const earlier = run.externalPull?.findings ?? [];
+      const standing = earlier.filter(({ status }) => status !== "fixed");
+      const claims = isFlawed && standing.length === 0 ? unproved.claims : [];
+      watch.running(head);
+      if (claims.length > 0) commit.isReviewed = false;
+
+      const failure = { id: "flaw", kind: "assertion", message: "" };
+      const confirmation = { testIds: ["flaw"], failure, isNewFile: true, onBase: "passes" };
+      const found = { id: earlier.length + 1, commit: head, status: "open", confirmation };
+      const proof = {
+        commit: head,
+        findings: claims.map((claim) => ({ ...claim, ...found })),
+        disproved: isFlawed ? 0 : unproved.claims.length,
+        rechecked: standing.map(({ id }) => ({ id, result: isFlawed ? "fails" : "passes" })),
+      };
+      return { type: "findings_proved", proof };
     }),
   };
 

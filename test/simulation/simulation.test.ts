@@ -39,6 +39,8 @@ test("no history breaks an invariant", async () => {
   expect(tally.rounds).toBeGreaterThan(1000);
   expect(tally.merges).toBeGreaterThan(50);
   expect(tally.retries).toBeGreaterThan(300);
+  expect(tally.reviews).toBeGreaterThan(200);
+  expect(tally.offers).toBeGreaterThan(100);
 });
 
 test.for([
@@ -86,6 +88,20 @@ test.for([
     "a push that brings back what a person took off",
     ["effects/history.ts", "if (!lost) return undefined;", "return undefined;"],
     /brings back|base does not have/,
+  ],
+  [
+    "a fork that is run at whatever it holds now",
+    [
+      "machine/external-requests.ts",
+      "!isFork && reviewsPast",
+      "(run = withExternal(run, { askedAt: head }))",
+    ],
+    /nobody asked for/,
+  ],
+  [
+    "a review that is answered on a pull request that is not watched",
+    ["machine/external-requests.ts", "watchingSince && item.kind", "item.kind"],
+    /paid that nobody asked for/,
   ],
   [
     "an error that is tried again for an hour",

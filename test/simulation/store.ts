@@ -2,6 +2,7 @@
 import { questionOf } from "../../src/runs/machine/change.ts";
 import { transition } from "../../src/runs/machine/transition.ts";
 import { newRun } from "../../src/store/run.ts";
+import { aPull } from "../support/run.ts";
 
 export class ModelStore {
   run;
@@ -22,6 +23,7 @@ export class ModelStore {
       trigger: { kind: "label", by: "maintainer" },
       text: { title: "A bug", body: "", author: "maintainer", comments: [] },
     };
+    if (world.isExternal) Object.assign(fields, externalFields(world));
     this.run = newRun(fields, { id: `r_${number}`, traceId: "" }, world.now);
   }
 
@@ -85,4 +87,17 @@ export class ModelStore {
     this.items.set(key, { ...item, status, decided_by: by, answer, note });
     if (answer === "approve") this.#world.watch.approved(item);
   }
+}
+
+/** What intake gives a run on a person's pull request. */
+function externalFields({ hub, pipeline, store }) {
+  const { number, url } = hub.pulls[0];
+  const { reviewed, findings = [] } = store?.run.externalPull ?? {};
+  const isFork = pipeline === "fork";
+
+  return {
+    ...{ subject: "pull", issue: number, branch: isFork ? `pull/${number}` : "work" },
+    pullRequest: aPull({ number, url, shows: undefined }),
+    externalPull: { isFork, isTrusted: !isFork, askedAt: hub.tip, reviewed, findings },
+  };
 }

@@ -43,7 +43,13 @@ export class ModelWorld {
   constructor(pipeline = "ralph", overrides = {}) {
     this.pipeline = pipeline;
     this.settings = { ...SETTINGS, ...overrides };
+    if (this.isExternal) this.hub.openAsPerson();
     this.newRun();
+  }
+
+  /** The run is for a person's pull request. */
+  get isExternal() {
+    return ["pull", "fork"].includes(this.pipeline);
   }
 
   get run() {
@@ -55,6 +61,7 @@ export class ModelWorld {
       ({ kind, status }) => kind === "check" && status === "done",
     );
     this.store = new ModelStore(this, ++this.#runs);
+    if (this.isExternal) return this.hub.ask();
     this.store.feedback = (tried ?? []).map((it) => ({ ...it, id: -Math.abs(it.id) }));
   }
 

@@ -90,6 +90,11 @@ async function exerciseFeedback(world, repo, commenter) {
   for (const _ of [1, 2]) await commenter.replyOnce(repo, thread, "reply", "Because");
   expect(await listReviews(repo, pull.number)).toHaveLength(2);
 
+  const place = { file: "new.txt", line: 1, endLine: 1, body: "Here", standalone: "There" };
+  const found = { text: "Found", commit: world.repo.git.tip(pull.head), comments: [place] };
+  for (const _ of [1, 2]) await commenter.reviewOnce(repo, pull.number, "review", found);
+  expect(await listReviews(repo, pull.number)).toHaveLength(3);
+
   reportCheck(pull, { result: "failure", log: "boom" });
   reportCheck(pull, { kind: "status", name: "lint", log: "clean" });
   const logs = async (client) => {

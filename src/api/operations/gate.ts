@@ -38,7 +38,7 @@ export const getRunGate = operation({
 /** Not yet masked. */
 export function gateOf(run: Run): GateView {
   const work = latestWorkOf(run);
-  const report = work?.gate ?? run.pullRequest?.shows.gate;
+  const report = work?.gate ?? run.pullRequest?.shows?.gate;
   const untested = run.pullRequest?.untested.result;
   const evidence = report?.evidence;
 

@@ -9,7 +9,7 @@ import { findRun, getRun } from "./runs.ts";
 
 const message = z.object({
   id: z.string(),
-  kind: z.enum(["issue", "comment", "review", "inline"]),
+  kind: z.enum(["issue", "pull", "comment", "review", "inline"]),
   by: z.string(),
   at: z.string().describe("When issuedock read it"),
   body: z.string(),
@@ -34,10 +34,13 @@ export const getRunMessages = operation({
 });
 
 /** Without what GitHub hides, such as a template's comments. They are not yet masked. */
-export function messagesOf({ id, text, createdAt }: Run, { runs }: Pick<Store, "runs">): Message[] {
+export function messagesOf(
+  { id, subject, text, createdAt }: Run,
+  { runs }: Pick<Store, "runs">,
+): Message[] {
   const atStart = { at: new Date(createdAt).toISOString(), path: null, line: null };
   const opening: Message[] = [
-    { ...atStart, id: "issue", kind: "issue", by: text.author, body: text.body || text.title },
+    { ...atStart, id: "issue", kind: subject, by: text.author, body: text.body || text.title },
     ...text.comments.map(({ author: by, body }, at): Message => {
       return { ...atStart, id: `comment-${at}`, kind: "comment", by, body };
     }),

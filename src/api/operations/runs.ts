@@ -27,6 +27,7 @@ const runView = z.object({
   id: z.string(),
   repo: z.string(),
   issue: z.number(),
+  subject: z.enum(["issue", "pull"]).describe("What `issue` is the number of"),
   title: z.string(),
   role: z.string(),
   state: z.enum(STATUSES),
@@ -54,6 +55,7 @@ export function viewOf(run: Run, store: Store): RunView {
     id,
     repo,
     issue,
+    subject: run.subject,
     title: run.text.title,
     role,
     state: statusOf(run),
@@ -124,18 +126,22 @@ export const getRun = operation({
 
 export const startRun = operation({
   name: "start_run",
-  description: "Starts a run for an open issue, with no label.",
+  description:
+    "Starts a run for an open issue, with no label. " +
+    "On a pull request, the role `reviewer` asks for a review, and a message for an answer or a change.",
   method: "POST",
   path: "/api/runs",
   input: z.object({
     repo: repoName,
     issue: issueNumber,
     role: z.string().trim().toLowerCase().optional(),
+    message: z.string().trim().min(1).max(20_000).optional(),
   }),
   output: runView,
   summary: describeRun,
-  async run({ repo, issue, role }, context) {
-    return viewOf(await whileServing(context).intake.startRun(repo, issue, role), context.store);
+  async run({ repo, issue, role, message }, context) {
+    const run = await whileServing(context).intake.startRun(repo, issue, role, message);
+    return viewOf(run, context.store);
   },
 });
 

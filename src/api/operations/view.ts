@@ -1,7 +1,9 @@
 // What the dashboard shows. Each is also open to the API's other clients.
+
 import type { Operation } from "../operation.ts";
 import { getCosts, getRunCosts } from "./costs.ts";
 import { listEnvironments } from "./environments.ts";
+import { getRunFindings } from "./findings.ts";
 import { getFleet } from "./fleet.ts";
 import { getRunGate } from "./gate.ts";
 import { getRunMessages } from "./messages.ts";
@@ -16,6 +18,7 @@ export const viewOperations: Operation[] = [
   getRunBriefing,
   getRunDiff,
   getRunGate,
+  getRunFindings,
   getRunEnding,
   getRunCosts,
   getCosts,

@@ -52,7 +52,7 @@ export async function checkout(options: CheckoutOptions, name: string): Promise<
 
   const gate = gateOf(run);
   const verdict = gate.commit === commit ? gate.verdict : null;
-  const isPublished = run.pullRequest?.shows.head === commit;
+  const isPublished = run.pullRequest?.shows?.head === commit;
   if (options.json) {
     const switched = obstacle === undefined;
     printJson({ run: run.id, branch, commit, switched, in_pull_request: isPublished, verdict });

@@ -43,7 +43,7 @@ export async function run(options: RunOptions, name: string): Promise<never> {
 
   const state = statusOf(ended);
   console.error(
-    `\n${oneLine(endingOf(ended)?.reason ?? `Ready for review: ${ended.pullRequest?.url}`, 1000)}`,
+    `\n${oneLine(endingOf(ended)?.reason ?? `${ended.externalPull ? "See" : "Ready for review:"} ${ended.pullRequest?.url}`, 1000)}`,
   );
   process.exit(state === "in_review" || state === "done" ? 0 : 1);
 }

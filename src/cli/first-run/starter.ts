@@ -8,6 +8,10 @@ export const LABELS: Label[] = [
   { name: "agent:scholar", description: "issuedock: research this and post a plan" },
   { name: "agent:mu", description: "issuedock: record what was learnt in the memory file" },
   { name: "agent:team", description: "issuedock: plan, code, review, test and document" },
+  {
+    name: "agent:review",
+    description: "issuedock: review this pull request, and prove the findings",
+  },
   { name: "agent:setup", description: "issuedock: work out how to build and test this repository" },
 ];
 

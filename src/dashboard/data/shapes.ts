@@ -1,7 +1,9 @@
 // biome-ignore-all lint/style/noRestrictedImports: only types, to hold the page to the API
+
 import type { Operation } from "../../api/operation.ts";
 import type { getCosts, getRunCosts } from "../../api/operations/costs.ts";
 import type { listEnvironments } from "../../api/operations/environments.ts";
+import type { getRunFindings } from "../../api/operations/findings.ts";
 import type { getFleet } from "../../api/operations/fleet.ts";
 import type { getRunGate } from "../../api/operations/gate.ts";
 import type { getFleetHealth } from "../../api/operations/health.ts";
@@ -27,6 +29,7 @@ export type Messages = Answer<typeof getRunMessages>;
 export type Briefing = Answer<typeof getRunBriefing>;
 export type Diff = Answer<typeof getRunDiff>;
 export type Gate = Answer<typeof getRunGate>;
+export type Findings = Answer<typeof getRunFindings>;
 export type Ending = Answer<typeof getRunEnding>;
 export type RunCosts = Answer<typeof getRunCosts>;
 export type Costs = Answer<typeof getCosts>;

@@ -102,7 +102,7 @@ function RunTable({ runs, health }: { runs: Fleet["runs"]; health: Health | unde
         {runs.map(({ run, activity }) => {
           const rating = run.ended_at ? undefined : health?.runs.find(({ id }) => id === run.id);
           const role = run.ended_at || run.state === "in_review" ? run.role : run.step;
-          const doing = activity?.detail || run.reason || describePhase(run.phase);
+          const doing = activity?.detail || run.reason || describePhase(run);
           return (
             <tr key={run.id}>
               <td>

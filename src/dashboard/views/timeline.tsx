@@ -19,6 +19,7 @@ const TONES = new Map([
   ["label", "teal"],
   ["manual", "violet"],
   ["comment", "blue"],
+  ["auto_review", "pale"],
 ]);
 
 type Row = Timeline["runs"][number];

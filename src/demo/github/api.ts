@@ -90,7 +90,7 @@ export function answerApi(request: ApiRequest, hub: Hub): ApiAnswer {
     });
     if (result instanceof URL) return { route, status: 302, headers: { location: result.href } };
     if (method === "GET") return { route, ...conditional(paged(result, url), request) };
-    const creates = method === "POST" && !match.key.endsWith("}/labels");
+    const creates = method === "POST" && !/\}\/(labels|reviews)$/.test(match.key);
     return { route, status: creates ? 201 : 200, body: result };
   } catch (error) {
     if (!(error instanceof HubError)) throw error;

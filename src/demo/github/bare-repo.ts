@@ -39,12 +39,13 @@ export class BareRepo {
     return this.branches().get(branch);
   }
 
+  /** A fork's branch is here only as its pull request's ref, such as "pull/3/head". */
   branches(): Map<string, string> {
     const lines = this.git(
       "for-each-ref",
-      "--format=%(refname:lstrip=2) %(objectname)",
-      "refs/heads",
-    );
+      "--format=%(refname) %(objectname)",
+      ...["refs/heads", "refs/pull"],
+    ).replace(/^refs\/(heads\/)?/gm, "");
     return new Map(
       lines
         .split("\n")

@@ -113,6 +113,7 @@ const OPERATIONS: Record<string, (call: Call) => unknown> = {
   addReaction(call) {
     const subjects = [
       ...call.hub.repos().flatMap(({ issues }) => issues.flatMap(({ comments }) => comments)),
+      ...pulls(call),
       ...pulls(call).flatMap(({ reviews, inlineComments }) => [...reviews, ...inlineComments]),
     ];
     const subject = subjects.find(({ id }) => `N_${id}` === call.id);

@@ -64,6 +64,7 @@ export interface HubInlineComment {
   body: string;
   path: string;
   line: number;
+  startLine?: number;
   hunk: string;
   replyTo?: number;
   /** On the first comment of a thread. */

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { newReview, problemWithReview, STATES } from "./new-review.ts";
 import { pullOf } from "./pull-routes.ts";
 import type { HubInlineComment, HubReview } from "./records.ts";
 import { bodyAs, type Routes } from "./route.ts";
@@ -9,15 +10,16 @@ import { checkBody, HubError, type HubPull, invalid, MAINTAINER, nextId, now } f
 /** Its inline comments carry another login. */
 export const COPILOT = "copilot-pull-request-reviewer[bot]";
 
-interface NewReview extends Partial<Pick<HubReview, "state" | "body" | "author">> {
-  comments?: { path: string; line: number; body: string }[];
+interface NewReview extends Partial<Pick<HubReview, "state" | "body" | "author" | "commit">> {
+  comments?: { path: string; line: number; startLine?: number; body: string }[];
 }
 
-/** A person's review of the present head. */
+/** Of the present head, unless it names a commit. */
 export function review(pull: HubPull, fields: NewReview): HubReview {
   const { state = "COMMENTED", body = "", author = MAINTAINER, comments = [] } = fields;
   const { git } = pull.repo;
-  const made = { id: nextId(), state, body, author, commit: git.tip(pull.head) ?? "", at: now() };
+  const { commit = git.tip(pull.head) ?? "" } = fields;
+  const made = { id: nextId(), state, body, author, commit, at: now() };
   pull.reviews.push(made);
 
   for (const comment of comments) {
@@ -72,12 +74,40 @@ function inlineShape(shapes: Shapes, pull: HubPull, comment: HubInlineComment): 
   };
 }
 
+function reviewShape(shapes: Shapes, pull: HubPull, made: HubReview): object {
+  const { id, state, body, at } = made;
+  return { ...common(shapes, pull, id, made), state, body, submitted_at: at };
+}
+
+function refuseBesideDraft({ reviews }: HubPull, user: string): void {
+  if (!reviews.some(({ state, author }) => state === "PENDING" && author === user)) return;
+  const message = "user_id can only have one pending review per pull request";
+  throw invalid("PullRequestReview", { field: "user_id", message });
+}
+
 export const reviewRoutes: Routes = {
   "GET /pulls/{pull_number}/reviews": (call) =>
-    pullOf(call).reviews.map((made) => ({
-      ...common(call.shapes, pullOf(call), made.id, made),
-      ...{ state: made.state, body: made.body, submitted_at: made.at },
-    })),
+    pullOf(call).reviews.map((made) => reviewShape(call.shapes, pullOf(call), made)),
+
+  "POST /pulls/{pull_number}/reviews": (call) => {
+    const pull = pullOf(call);
+    const { commit_id, event, body, comments } = bodyAs(newReview, call);
+    const commit = commit_id ?? pull.repo.git.tip(pull.head) ?? "";
+    refuseBesideDraft(pull, call.user);
+
+    const problem = problemWithReview(pull, commit, comments);
+    if (problem) throw invalid("PullRequestReview", { message: problem });
+
+    const made = review(pull, {
+      ...{ commit, author: call.user, body: checkBody("PullRequestReview", body) },
+      state: event ? STATES[event] : "PENDING",
+      comments: comments.map(({ path, line, start_line: startLine, body }) => ({
+        ...{ path, line, startLine },
+        body: checkBody("PullRequestReviewComment", body),
+      })),
+    });
+    return reviewShape(call.shapes, pull, made);
+  },
 
   "GET /pulls/{pull_number}/comments": (call) =>
     pullOf(call).inlineComments.map((comment) => inlineShape(call.shapes, pullOf(call), comment)),
@@ -87,10 +117,7 @@ export const reviewRoutes: Routes = {
     const first = pull.inlineComments.find(({ id }) => id === Number(call.params.comment_id));
     if (!first || first.replyTo) throw new HubError(404, "Not Found");
 
-    if (pull.reviews.some(({ state, author }) => state === "PENDING" && author === call.user)) {
-      const message = "user_id can only have one pending review per pull request";
-      throw invalid("PullRequestReview", { field: "user_id", message });
-    }
+    refuseBesideDraft(pull, call.user);
 
     const { body } = bodyAs(z.object({ body: z.string() }), call);
     const made = reply(pull, first, checkBody("PullRequestReviewComment", body), call.user);

@@ -146,7 +146,7 @@ export class Shapes {
       ...{
         url,
         issue_url,
-        head: end(pull.head),
+        head: { ...end(pull.head), ...this.#forkOf(pull) },
         base: end(pull.base),
         draft: pull.isDraft,
         requested_reviewers: pull.reviewers
@@ -171,6 +171,16 @@ export class Shapes {
         "comments commits statuses html issue review_comments review_comment self",
         (key) => [key, { href: url }],
       ),
+    };
+  }
+
+  #forkOf({ fork, author, repo }: HubPull): Json | undefined {
+    if (!fork) return undefined;
+    const full_name = repo.name.replace(/^[^/]+/, author);
+    const own = { id: idOf(full_name), full_name, fork: true, pushed_at: fork.pushedAt };
+    return {
+      ...{ ref: fork.branch, label: `${author}:${fork.branch}`, user: this.user(author) },
+      repo: { ...this.repository(repo), ...own, owner: this.user(author) },
     };
   }
 

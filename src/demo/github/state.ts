@@ -241,7 +241,10 @@ export class HubPull extends HubIssue {
   readonly inlineComments: HubInlineComment[] = [];
   head = "";
   base = "";
+  /** Then `head` is the pull request's own ref. */
+  fork: { branch: string; pushedAt: string } | undefined;
   isDraft = false;
+  reactedBy: string[] | undefined;
   reviewers: string[] = [];
   autoMerge: { by: string; method: string } | undefined;
   isQueued = false;

@@ -1,6 +1,7 @@
 // What a pull request says of a report that passed.
+
 import { plural } from "../../config/units.ts";
-import { code, codeBlock } from "../../github/markdown.ts";
+import { code, codeBlock, folded } from "../../github/markdown.ts";
 import {
   type GateReport,
   type ReportedCommand,
@@ -121,8 +122,4 @@ function failures(title: string, tests: { id: string; message: string }[]): stri
 
 function list(all: Line[]): string {
   return all.map(({ kind, text }) => `- ${MARKS[kind]}${text}`).join("\n");
-}
-
-function folded(title: string, ...body: (string | undefined)[]): string {
-  return paragraphs(`<details><summary>${title}</summary>`, ...body, "</details>");
 }

@@ -1,6 +1,7 @@
 // The job for one turn of an agent.
 
-import { mergeSubject, subjectLine } from "../../briefing/conventions.ts";
+import { choreSubject, subjectLine } from "../../briefing/conventions.ts";
+import { externalPullText } from "../../briefing/external-pull.ts";
 import { outputRequest } from "../../briefing/outputs.ts";
 import { renderPrompts } from "../../briefing/prompts.ts";
 import { skillCalled, skillFile } from "../../briefing/skills.ts";
@@ -8,15 +9,14 @@ import { allowanceText } from "../../briefing/surroundings.ts";
 import { turnBriefing } from "../../briefing/turn-briefing.ts";
 import type { Caller } from "../../gateway/caller.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
-import type { Mirrors } from "../../git/mirror.ts";
 import type { AgentJob } from "../../protocol/jobs.ts";
 import { agentStepOf, planOf, type Run, type StateIn } from "../../store/run.ts";
 import type { Merge } from "../../store/work.ts";
 import { clip, paragraphs } from "../../text/text.ts";
 import { dailyAllowance } from "../allowance.ts";
 import { outputKindOf } from "../machine/pipeline.ts";
-import type { Ledger } from "../record.ts";
 import { attachmentsOf } from "./attachments.ts";
+import { type ExternalPullParts, readExternalPull } from "./external-pull.ts";
 import { checkMergeIsAllowed } from "./obstacles.ts";
 import { loadSkills } from "./skills.ts";
 
@@ -26,7 +26,7 @@ export async function agentJob(
   run: Run,
   { work, turn, slot }: StateIn<"preparing" | "working">,
   caller: Caller,
-  parts: Ledger & { mirrors: Mirrors; gateway: Pick<Gateway, "agentFor"> },
+  parts: ExternalPullParts & { gateway: Pick<Gateway, "agentFor"> },
 ): Promise<AgentJob> {
   const { store, mirrors, gateway } = parts;
   const { max_sub_issues, budget_usd, timeouts } = caller.settings();
@@ -42,7 +42,9 @@ export async function agentJob(
 
   const filter = { run: run.id, kind: "question", status: "answered" } as const;
   const answers = store.inbox.list({ ...filter, limit: MAX_EARLIER_ANSWERS }).reverse();
-  const briefing = turnBriefing(run, work, { skills, called, feedback, answers });
+  const pull =
+    run.externalPull && externalPullText(run, work, await readExternalPull(run, work, parts));
+  const briefing = paragraphs(turnBriefing(run, work, { skills, called, feedback, answers }), pull);
 
   const output = outputKindOf(run, work);
   const told = renderPrompts(work.prompts, feedback);
@@ -59,12 +61,16 @@ export async function agentJob(
     output && `# Your output\n\n${outputRequest(output, max_sub_issues)}`,
   );
 
+  const subject = run.externalPull
+    ? choreSubject("make the change that was asked for", conventions)
+    : subjectLine(run.text.title, conventions);
+
   return {
     kind: "agent",
     ...gateway.agentFor(caller),
     // A role never goes on with another role's conversation.
     ...(run.sandbox.transcriptStep === work.step && told
-      ? { briefing, followUp: task }
+      ? { briefing, followUp: paragraphs(turn.purpose === "feedback" && pull, task) }
       : { briefing: `${briefing}\n\n${task}`.trimEnd() }),
     start: {
       commit: work.head,
@@ -76,7 +82,7 @@ export async function agentJob(
     skills: Object.fromEntries(skills.map((skill) => [skill.name, skillFile(skill)])),
     attachments: attachmentsOf(run.id, store),
     outputFile: output && `${output}.json`,
-    commitMessage: `${clip(subjectLine(run.text.title, conventions), 80)} (#${run.issue})`,
+    commitMessage: `${clip(subject, 80)} (#${run.issue})`,
     author: conventions?.author,
   };
 }
@@ -86,6 +92,6 @@ function mergeOf(
   { of, commit, skipAgentIfClean }: Merge,
 ): NonNullable<AgentJob["start"]>["merge"] {
   const what = of === "base" ? `merge ${planOf(run).base}` : "take in new commits";
-  const message = `${mergeSubject(what, planOf(run).conventions)} (#${run.issue})`;
+  const message = `${choreSubject(what, planOf(run).conventions)} (#${run.issue})`;
   return { commit, message, alone: skipAgentIfClean };
 }

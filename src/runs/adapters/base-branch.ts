@@ -21,6 +21,7 @@ import type { Store } from "../../store/store.ts";
 import { decodeText } from "../../text/text.ts";
 
 export interface BaseBranch extends Pick<Plan, "webUrl" | "cloneUrl" | "base" | "baseCommit"> {
+  defaultBranch: string;
   /** The repository's setting for commits made on its web pages. */
   wantsSignOff: boolean;
   /** The repository's own settings file. */
@@ -70,7 +71,7 @@ export async function readBaseBranch(
   await mirrorSubmodules({ repo: name, cloneUrl, commit: baseCommit }, parts);
 
   const subject = { commit: baseCommit, explicit: { config: settings, repository: own } };
-  return { webUrl, cloneUrl, base, baseCommit, wantsSignOff, own, subject, read };
+  return { webUrl, cloneUrl, base, baseCommit, defaultBranch, wantsSignOff, own, subject, read };
 }
 
 /** For work that runs no checks. It takes the environment that is proved, or else the best guess. */

@@ -1,16 +1,22 @@
 // Where a run's commits are to go, and in what form.
+
 import { settingsFor } from "../../config/schema.ts";
 import { PermanentError } from "../../errors/errors.ts";
 import type { Mirror } from "../../git/mirror.ts";
 import { ownLoginWarning } from "../../github/account.ts";
 import type { Repo } from "../../github/github.ts";
 import { pullsFrom } from "../../github/pulls.ts";
-import type { Conventions, Step } from "../../store/plan.ts";
+import type { Conventions, Plan, Step } from "../../store/plan.ts";
 import type { Run } from "../../store/run.ts";
 import { branchName } from "../names.ts";
 import type { BaseBranch, BaseBranchParts } from "./base-branch.ts";
 import { authorOfCommits, readConventions } from "./conventions.ts";
 import { checkWriteAccess, isKeyUnknown, obstacleTo, restrictionsOn } from "./obstacles.ts";
+
+export interface Destination extends Pick<Plan, "offersBecause"> {
+  branch: string;
+  conventions: Conventions;
+}
 
 /** Throws if the push or the pull request would be refused. */
 export async function findDestination(
@@ -18,7 +24,7 @@ export async function findDestination(
   base: BaseBranch,
   { steps, labels, isUnderWay }: { steps: Step[]; labels: string[]; isUnderWay: boolean },
   { config, store, github, mirrors }: BaseBranchParts,
-): Promise<{ branch: string; conventions: Conventions }> {
+): Promise<Destination> {
   const settings = settingsFor(config(), run.repo);
   const repo = github.repo(run.repo);
   const mirror = mirrors.of(run.repo);

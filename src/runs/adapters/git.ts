@@ -1,11 +1,16 @@
 // The mirror, and the guards that read it, for one run.
+
+import { subjectLine } from "../../briefing/conventions.ts";
 import { type Config, settingsFor } from "../../config/schema.ts";
 import { readSigningKey } from "../../config/signing-key.ts";
+import { applyFixes } from "../../gate/findings/apply.ts";
+import { problemsWith, readFiles } from "../../gate/findings/edits.ts";
+import { suggestionsFor } from "../../gate/findings/suggestions.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
 import { withParents } from "../../git/commits.ts";
 import type { Mirrors } from "../../git/mirror.ts";
 import type { GitHub } from "../../github/github.ts";
-import { planOf, type Run } from "../../store/run.ts";
+import { activeWorkOf, planOf, type Run } from "../../store/run.ts";
 import type { Masker } from "../../vault/mask.ts";
 import type { Vault } from "../../vault/vault.ts";
 import type { Git, Guards } from "../effects/ports.ts";
@@ -14,6 +19,7 @@ import { asOwnCommits } from "../guards/own-commits.ts";
 import { guardPush } from "../guards/push.ts";
 import { breachOf } from "../guards/role-limits.ts";
 import { vaultMasker } from "../guards/vault-values.ts";
+import { pathsChangedSince } from "./external-pull.ts";
 
 export interface GitParts {
   config(): Config;
@@ -48,6 +54,17 @@ export function gitFor(run: Run, signal: AbortSignal, { config, mirrors, github 
         { ...conventions, issue: run.issue, owner, key },
       );
     },
+    fetchFromFork: (commit, { cloneUrl }) =>
+      mirror.fetchForkCommit(github.repo(run.repo).remote(cloneUrl), run.id, commit),
+    hasNewsSince: async (since, head, { baseCommit }) =>
+      (await pathsChangedSince(mirror, { base: baseCommit, head }, since))?.length !== 0,
+    applyFixes: (start, findings, { conventions }) =>
+      applyFixes(mirror, start, findings, ({ title }) =>
+        conventions?.type ? subjectLine(title, { ...conventions, type: "fix" }) : `Fix: ${title}`,
+      ),
+    suggestions: (head, changed) =>
+      suggestionsFor(mirror, { base: planOf(run).baseCommit, head }, changed),
+
     push: (commit, expected) =>
       mirror.push(remote(), { commit, branch: run.branch, expected }, signal),
   };
@@ -72,18 +89,21 @@ export function guardsFor(
     conflictMarkers: ({ stepStart }, merged, head) =>
       conflictMarkers(mirror, [stepStart, merged], head),
 
+    problemsWith: async (claims, head) =>
+      problemsWith(claims, await readFiles(mirror, head, claims)),
+
     async beforePush(head) {
       gateway.maskGrantsOf(run.id);
-      const push = {
-        head,
-        baseCommit: planOf(run).baseCommit,
-        tip: await mirror.branch(run.branch),
-      };
+      // A fork's commits are on no branch here, and must not be taken for the agent's.
+      const offeredOn = planOf(run).offersBecause && activeWorkOf(run)?.branchTip;
+      const push = offeredOn
+        ? { head, baseCommit: offeredOn }
+        : { head, baseCommit: planOf(run).baseCommit, tip: await mirror.branch(run.branch) };
       const { protected_paths } = settingsFor(config(), run.repo);
       return guardPush(mirror, push, {
         protectedPaths: protected_paths,
         known: [masker, vaultMasker(vault)],
-        rules: planOf(run).conventions?.rules,
+        rules: offeredOn ? [] : planOf(run).conventions?.rules,
       });
     },
   };

@@ -62,7 +62,9 @@ export function hubFor(run: Run, signal: AbortSignal, parts: HubParts): Hub {
         : run.text.comments;
       const overrides = await readOverrides(repo, issue, isTrusted);
       const labels = [issue.type ?? [], issue.labels].flat();
-      return { state: "open", overrides, text: { ...run.text, comments }, labels };
+      // A pull request's text changes with its code. Only a stranger's stays as it was first seen.
+      const { title, body } = run.externalPull?.isTrusted ? issue : run.text;
+      return { state: "open", overrides, text: { ...run.text, title, body, comments }, labels };
     },
 
     openBlockers: () => openBlockers(repo, run.issue, run.text.body),

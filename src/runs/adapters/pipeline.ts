@@ -3,7 +3,13 @@
 import { asScript } from "../../briefing/as-script.ts";
 import { defaultTemplate, renderBriefing } from "../../briefing/briefing.ts";
 import { readInstructions } from "../../briefing/instructions.ts";
-import { builtInRoles, overlay, pipelineOf, readRoleFile } from "../../briefing/roles.ts";
+import {
+  builtInRoles,
+  externalPullPipeline,
+  overlay,
+  pipelineOf,
+  readRoleFile,
+} from "../../briefing/roles.ts";
 import { unknownSkill } from "../../briefing/skills.ts";
 import type { Roles } from "../../config/roles.ts";
 import { settingsFor } from "../../config/schema.ts";
@@ -11,10 +17,11 @@ import { PermanentError } from "../../errors/errors.ts";
 import { unknownServerRoles } from "../../gateway/mcp/servers.ts";
 import type { Plan, Step } from "../../store/plan.ts";
 import type { Run } from "../../store/run.ts";
+import { settingsOf } from "../caller.ts";
 import { keepAttachments } from "./attachments.ts";
 import type { BaseBranch, BaseBranchParts } from "./base-branch.ts";
 
-const TEMPLATE_FILE = ".github/issuedock/briefing.md";
+const TEMPLATES_FOLDER = ".github/issuedock/";
 const ROLES_FOLDER = ".github/issuedock/roles/";
 const SETUP_ROLE = "setup";
 
@@ -76,7 +83,9 @@ export async function resolvePipeline(
   if (isOwnSetup) delete builtIn.roles[SETUP_ROLE];
 
   const all = layers.reduce(overlay, builtIn);
-  const { steps, sendBacks, rounds } = pipelineOf(run.role, all);
+  const { steps, sendBacks, rounds } = run.externalPull
+    ? externalPullPipeline(all)
+    : pipelineOf(run.role, all);
 
   const resolved = steps.map((step): Step => {
     if (typeof step === "string") return { kind: step, role: step };
@@ -116,14 +125,17 @@ export async function briefSteps(
   { steps, roles }: Pipeline,
   parts: BaseBranchParts,
 ): Promise<Step[]> {
-  const ownTemplate = await read(TEMPLATE_FILE);
-  const template = ownTemplate ? { name: TEMPLATE_FILE, text: ownTemplate } : defaultTemplate();
+  const name = run.externalPull ? "pull-request.md" : "briefing.md";
+  const ownTemplate = await read(TEMPLATES_FOLDER + name);
+  const template = ownTemplate
+    ? { name: TEMPLATES_FOLDER + name, text: ownTemplate }
+    : defaultTemplate(name);
   const images = await keepAttachments(run, webUrl, parts);
 
   const facts = {
     ...run,
     ...{ base, roles, memoryFile },
-    settings: settingsFor(parts.config(), run.repo),
+    settings: settingsOf(run, undefined, parts),
     registryHosts: environment.registries.hosts,
     verify: asScript(environment.environment.verify),
     instructions: await readInstructions(parts.mirrors.of(run.repo), baseCommit),

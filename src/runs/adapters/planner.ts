@@ -14,6 +14,7 @@ import { callerOf, settingsOf } from "../caller.ts";
 import type { Planner } from "../effects/ports.ts";
 import { type BaseBranch, type BaseBranchParts, readBaseBranch } from "./base-branch.ts";
 import { findDestination } from "./destination.ts";
+import { findExternalDestination } from "./external-destination.ts";
 import { briefSteps, resolvePipeline, serverRoleProblems } from "./pipeline.ts";
 import { requesterFor } from "./sandbox.ts";
 import { findSkills, loadSkills } from "./skills.ts";
@@ -48,7 +49,8 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
       if (pipeline) await checkSteps(run, { steps, skills }, parts);
       if (pipeline) await warnOfServerRoles(run, branch, parts);
       const isUnderWay = earlier !== undefined;
-      const destination = await findDestination(run, branch, { steps, labels, isUnderWay }, parts);
+      const find = run.externalPull ? findExternalDestination : findDestination;
+      const destination = await find(run, branch, { steps, labels, isUnderWay }, parts);
 
       const provisioned = await environmentFor(run, branch, steps, signal, parts);
       if ("itemKey" in provisioned) return provisioned;
@@ -66,6 +68,7 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
         },
         ...provisioned,
         conventions: destination.conventions,
+        offersBecause: destination.offersBecause,
         clis,
         defaultAgent: { agent: settings.agent, command: settings.command },
         bench: (own.bench ?? settings.bench) || undefined,
@@ -84,7 +87,8 @@ async function environmentFor(
   signal: AbortSignal,
   parts: PlannerParts,
 ): Promise<Pick<Plan, "environment" | "alreadyRed"> | { itemKey: string }> {
-  const requester = requesterFor(run, signal, parts);
+  // The proof runs the base branch alone and serves every run, so it has the secrets that they have.
+  const requester = requesterFor({ ...run, externalPull: undefined }, signal, parts);
 
   // This run is to find out how to set the repository up, so it gets the tools and no commands.
   if (steps.some((step) => step.kind === "agent" && step.writesSettings)) {

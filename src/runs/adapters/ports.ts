@@ -1,10 +1,11 @@
 import type { Run } from "../../store/run.ts";
 import type { Ports } from "../effects/ports.ts";
+import { gateFor } from "./gate.ts";
 import { type GitParts, type GuardParts, gitFor, guardsFor } from "./git.ts";
 import { type HubParts, hubFor } from "./github.ts";
 import { type PlannerParts, plannerFor } from "./planner.ts";
 import { recordsFor } from "./records.ts";
-import { gateFor, type SandboxParts, sandboxFor } from "./sandbox.ts";
+import { type SandboxParts, sandboxFor } from "./sandbox.ts";
 
 /** The real world, as the effects of one run see it. */
 export function portsFor(

@@ -1,16 +1,16 @@
-// The agent's sandbox of one run, and the gate that checks its work.
+// The agent's sandbox of one run.
 
 import type { Logger } from "pino";
 import { TransientError } from "../../errors/errors.ts";
-import { runGate } from "../../gate/run-gate.ts";
+import type { GitHub } from "../../github/github.ts";
 import type { Job } from "../../protocol/jobs.ts";
-import { type ProvisionParts, proveFromScratch } from "../../provisioning/provision.ts";
+import type { ProvisionParts } from "../../provisioning/provision.ts";
 import { type Recipe, recipeFor } from "../../provisioning/recipe.ts";
 import type { Requester } from "../../provisioning/requester.ts";
 import { planOf, type Run } from "../../store/run.ts";
 import type { Work } from "../../store/work.ts";
 import { callerOf, followingCallerOf } from "../caller.ts";
-import type { Gate, Sandbox } from "../effects/ports.ts";
+import type { Sandbox } from "../effects/ports.ts";
 import { stateIn } from "../machine/change.ts";
 import { jobId, runNamedIn, sandboxName } from "../names.ts";
 import type { Ledger } from "../record.ts";
@@ -19,6 +19,7 @@ import { standbyFor } from "../warm/standby.ts";
 import { agentJob } from "./agent-job.ts";
 
 export interface SandboxParts extends Ledger, Omit<ProvisionParts, keyof Ledger> {
+  github: GitHub;
   warm: Pick<WarmPool, "claim">;
   log: Logger;
 }
@@ -102,37 +103,6 @@ export function sandboxFor(
     async removeAll() {
       await removeSandboxes(run, parts);
       sandboxes.disconnect(name);
-    },
-  };
-}
-
-export function gateFor(run: Run, signal: AbortSignal, parts: SandboxParts): Gate {
-  return {
-    async verify({ head, step }) {
-      const { environment, baseCommit, bench, steps, rounds } = planOf(run);
-
-      // A round that skips the tester is still held to its benchmark.
-      const skipsSteps = run.pullRequest && rounds === "author-only";
-      const isTester = (skipsSteps ? steps : steps.slice(step, step + 1)).some(
-        ({ kind }) => kind === "tester",
-      );
-
-      // A crash may have left those of an earlier try.
-      await removeSandboxes(run, parts, sandboxName(run));
-      const requester = requesterFor(run, signal, parts);
-
-      const proposed = steps.some((it) => it.kind === "agent" && it.writesSettings);
-      const proof = proposed ? await proveFromScratch(head, requester, parts) : undefined;
-      if (proof && proof.state !== "ready")
-        return { type: "settings_refused", problem: proof.problem };
-
-      const subject = { built: proof?.built ?? environment, base: baseCommit, head, proposed };
-      const report = await runGate(
-        { ...subject, bench: isTester ? bench : undefined },
-        requester,
-        parts,
-      );
-      return { type: "verified", report };
     },
   };
 }

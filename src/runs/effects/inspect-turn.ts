@@ -53,12 +53,23 @@ export async function inspectTurn(
   if (objection && !isReader) return ended({ head, objection });
 
   const kind = report.agentRan ? outputKindOf(run, work) : undefined;
-  const read = kind ? readOutput(kind, result.output, settings.max_sub_issues) : { output: {} };
+  const read: ReturnType<typeof readOutput> = kind
+    ? readOutput(kind, result.output, settings.max_sub_issues)
+    : { output: {} };
   if ("problem" in read) {
     return ended({
       head,
       objection: { code: "output", ...read, advice: "Write it again, whole." },
     });
+  }
+
+  // They are sent back once. After that, the gate says of each what it can.
+  const { findings = [] } = read.output;
+  const isFirstTry = findings.length > 0 && work.corrections === 0;
+  const problems = isFirstTry ? await guards.problemsWith(findings, head) : [];
+  if (problems.length > 0) {
+    const advice = "Correct those findings, and write all of your output again.";
+    return ended({ head, objection: { code: "output", problem: problems.join("\n"), advice } });
   }
 
   const changes = await git.changes(planOf(run).baseCommit, head);

@@ -1,15 +1,17 @@
 // Does what was decided, and says what happened. Each effect is safe to repeat, because a crash may
 // come at any line.
+
 import type { Settings } from "../../config/settings.ts";
-import type { Run } from "../../store/run.ts";
+import { planOf, type Run } from "../../store/run.ts";
 import { stateIn } from "../machine/change.ts";
 import type { Effect } from "../machine/decide.ts";
 import type { Outcome } from "../machine/outcome.ts";
 import { pullOf } from "../machine/pull-request.ts";
 import { inspectTurn } from "./inspect-turn.ts";
 import { plan } from "./plan.ts";
+import { planOnExternalPull } from "./plan-external.ts";
 import type { Ports } from "./ports.ts";
-import { announce, push, updateText } from "./publish.ts";
+import { announce, push, suggest, updateText } from "./publish.ts";
 import { windDown } from "./wind-down.ts";
 
 const DONE: Outcome = { type: "done" };
@@ -24,7 +26,7 @@ export async function perform(
 
   switch (effect.do) {
     case "plan":
-      return plan(run, ports);
+      return run.externalPull ? planOnExternalPull(run, ports) : plan(run, ports);
 
     case "start_sandbox":
       return { type: "sandbox_started", ...(await sandbox.start(stateIn(run, "preparing").work)) };
@@ -53,8 +55,10 @@ export async function perform(
       return openSubIssues(run, ports);
     case "verify":
       return gate.verify(stateIn(run, "verifying").work);
+    case "prove_findings":
+      return gate.proveFindings(stateIn(run, "verifying").work);
     case "push":
-      return push(run, ports);
+      return planOf(run).offersBecause ? suggest(run, ports) : push(run, ports);
     case "announce":
       return announce(run, ports);
     case "update_text":

@@ -37,19 +37,22 @@ export async function plan(
   });
   if ("itemKey" in planned) return { type: "hosts_needed", ...planned };
 
-  const start = await findStart({ ...run, branch: planned.branch }, planned.plan, isOpen, git);
+  const tip = await git.branch(planned.branch);
+  const start = await findStart(
+    { tip, lastWork: run.lastWork, hasOpenPull: isOpen },
+    planned.plan,
+    git,
+  );
   return { type: "planned", ...planned, overrides, text, pullState: pull?.state, start };
 }
 
 /** New work goes on from what is already there, so that a push never needs force. */
-async function findStart(
-  { branch, lastWork }: Run,
+export async function findStart(
+  { tip, lastWork, hasOpenPull }: Pick<Run, "lastWork"> & { tip?: string; hasOpenPull: boolean },
   plan: Plan,
-  hasOpenPull: boolean,
-  git: Pick<Git, "branch" | "contains" | "handedIn" | "asOwnCommits">,
+  git: Pick<Git, "contains" | "handedIn" | "asOwnCommits">,
 ): Promise<Start> {
   const { baseCommit } = plan;
-  const tip = await git.branch(branch);
   const hasBase = tip !== undefined && (await git.contains(tip, baseCommit));
 
   let kept = lastWork?.fate === "kept" ? lastWork : undefined;

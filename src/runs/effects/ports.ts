@@ -2,9 +2,12 @@
 // simulation has a model of it. An adapter stops waiting once the run's state has changed.
 
 import type { SubIssue } from "../../briefing/outputs.ts";
+import type { AppliedFixes } from "../../gate/findings/apply.ts";
+import type { Suggestions } from "../../gate/findings/suggestions.ts";
 import type { FileChange } from "../../git/mirror.ts";
 import type { MergeResult } from "../../github/merge.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
+import type { Claim, Finding } from "../../store/findings.ts";
 import type { InboxItem } from "../../store/inbox.ts";
 import type { Plan } from "../../store/plan.ts";
 import type { IssueText, PullRequest, Run } from "../../store/run.ts";
@@ -39,7 +42,19 @@ export interface Git {
   /** A commit with the files and message of `commit`, or its one parent if that has those files. */
   withParents(commit: string, parents: string[]): Promise<string>;
   /** `head`, with the agent's commits as ours: by our author, signed, and with harmless messages. */
-  asOwnCommits(head: string, work: Work, plan?: Plan): Promise<string>;
+  asOwnCommits(
+    head: string,
+    work: Pick<Work, "mustContain" | "merge" | "branchTip">,
+    plan?: Plan,
+  ): Promise<string>;
+  /** Fetches one commit of a fork's pull request. */
+  fetchFromFork(commit: string, plan: Plan): Promise<void>;
+  /** Whether the pull request at `head` holds anything that it did not at `since`. */
+  hasNewsSince(since: string, head: string, plan: Plan): Promise<boolean>;
+  /** Commits the verified fixes of these findings on top of `start`, each with its test. */
+  applyFixes(start: string, findings: Finding[], plan: Plan): Promise<AppliedFixes>;
+  /** What `changed` does to the pull request's `head`, in the form that GitHub takes. */
+  suggestions(head: string, changed: string): Promise<Suggestions>;
   /** Moves the run's branch forward from `expected`. Gives false if it is no longer there. */
   push(commit: string, expected: string | undefined): Promise<boolean>;
 }
@@ -49,6 +64,8 @@ export interface Guards {
   roleBreach(work: Work, head: string): Promise<string | undefined>;
   /** The files in which the merge of `merged` has left conflict markers. */
   conflictMarkers(work: Work, merged: string, head: string): Promise<string[]>;
+  /** What in a reviewer's claims does not fit the files of `head`. */
+  problemsWith(claims: Claim[], head: string): Promise<string[]>;
   /** What stands between `head` and a push: a reason that it can have none, or what people must see. */
   beforePush(head: string): Promise<{ objection?: Objection; approvals: Approval[] }>;
 }
@@ -116,6 +133,8 @@ export interface Sandbox {
 
 export interface Gate {
   verify(work: Work): Promise<Extract<Outcome, { type: "verified" | "settings_refused" }>>;
+  /** Runs the tests of the work's unproved claims. For a review, it also checks the pull request. */
+  proveFindings(work: Work): Promise<Extract<Outcome, { type: "findings_proved" }>>;
 }
 
 /** What the store has on the run, beside its record. */

@@ -59,6 +59,22 @@ export async function push(
   }
 }
 
+/** Where nothing may be pushed. No workflow runs on a suggestion, so protected paths need no approval. */
+export async function suggest(
+  run: Run,
+  { git, guards }: Pick<Ports, "git" | "guards">,
+): Promise<Outcome> {
+  const { work } = stateIn(run, "publishing");
+  if (!pushedBy(work) || !work.branchTip) return { type: "pushed" };
+
+  const { objection, approvals: all } = await guards.beforePush(work.head);
+  if (objection) throw new PermanentError(objection.problem, "Add a hint in a comment.");
+  const approvals = all.filter((it) => it.for === "secret" && !work.approved.includes(it.id));
+  if (approvals.length > 0) return { type: "approvals_needed", approvals };
+
+  return { type: "suggested", suggestions: await git.suggestions(work.branchTip, work.head) };
+}
+
 /** GitHub compares workflows with the base as it is at the push, so old ones look like a change. */
 async function lacksNewerWorkflows(
   head: string,
@@ -83,9 +99,11 @@ export async function announce(
     git.countCommits(baseCommit, work.head),
   ]);
   const known = run.pullRequest;
-  if (known && !pushedBy(work)) {
+  // The title and the text of a person's pull request are theirs.
+  if (known && (run.externalPull || !pushedBy(work))) {
     // A round may change nothing but the title.
-    if (work.title) await github.publishPull({ ...known.shows, title: work.title }, changes);
+    if (work.title && known.shows && !run.externalPull)
+      await github.publishPull({ ...known.shows, title: work.title }, changes);
     return { type: "announced", pull: { number: known.number, url: known.url }, changes, commits };
   }
 
@@ -99,6 +117,7 @@ export async function updateText(
   { git, github }: Pick<Ports, "git" | "github">,
 ): Promise<Outcome> {
   const { shows } = pullOf(run);
+  if (!shows) return { type: "text_updated" };
 
   try {
     const changes = await git.changes(planOf(run).baseCommit, shows.head);

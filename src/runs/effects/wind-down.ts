@@ -30,12 +30,15 @@ export async function windDown(
 
   const wasAnnouncing = work?.isPublishable && work.head === work.branchTip && !run.pullRequest;
   const opened = wasAnnouncing ? await github.openPullOnBranch() : undefined;
-  if (run.pullRequest?.state === "merged") await github.deleteMergedBranch(run.pullRequest.number);
+  const isOurs = run.subject === "issue";
+  if (isOurs && run.pullRequest?.state === "merged")
+    await github.deleteMergedBranch(run.pullRequest.number);
 
   return {
     ...report,
     pull: opened?.isOurs ? opened : undefined,
-    kept: hasFailed && work && head ? await keepOnBranch(run, work, head, ports) : undefined,
+    kept:
+      isOurs && hasFailed && work && head ? await keepOnBranch(run, work, head, ports) : undefined,
     lingers: hasFailed && (await sandbox.status()).state !== "absent",
   };
 }

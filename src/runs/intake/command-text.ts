@@ -108,3 +108,22 @@ export function resemblesCommand(body: string): boolean {
     return isSlip || /(?<![^\s`*("'>])\/agent(?![\w/-]|\.\w)/i.test(line);
   });
 }
+
+export type PullCommand = { word: "review"; focus: string } | { word: "fix" | "watch" | "unwatch" };
+
+/** The words that only a run on a pull request knows. "/agent fix the typo" is a message like any other. */
+export function pullCommandIn({ word, text }: Command): PullCommand | undefined {
+  if (word !== "say") return undefined;
+
+  const [, verb = "", rest = ""] =
+    /^(?:please,? +)?(\w+)(?![\w'-])[\s.!:,;-]*(.*)$/is.exec(text) ?? [];
+  const isAlone = /^(?:\b(?:please|again|now|it|this|them|these|all|pr)\b|[\s.!,])*$/i.test(rest);
+  const named = (["review", "fix", "watch", "unwatch"] as const).find(
+    (it) => it === verb.toLowerCase(),
+  );
+
+  // "/agent review comments above are all valid" asks for no review.
+  if (named === "review" && !/^(comments?|feedback|threads?)\b/i.test(rest))
+    return { word: named, focus: isAlone ? "" : text };
+  return named && named !== "review" && isAlone ? { word: named } : undefined;
+}

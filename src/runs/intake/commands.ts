@@ -5,32 +5,22 @@ import { DEFAULT_ROLE } from "../../briefing/roles.ts";
 import { skillCalled } from "../../briefing/skills.ts";
 import { Conflict } from "../../errors/errors.ts";
 import type { Comment } from "../../github/comment.ts";
-import { isOurs, listComments } from "../../github/comments.ts";
 import { listEvents } from "../../github/issues.ts";
 import { inline } from "../../github/markdown.ts";
 import type { Reviews } from "../../github/reviews.ts";
 import { type IssueText, isLive, type Run } from "../../store/run.ts";
-import { stoppedBy } from "../machine/endings.ts";
-import type { Request } from "../machine/outcome.ts";
 import { createRun, record } from "../record.ts";
 import { type Reading, readComment, resemblesCommand } from "./command-text.ts";
 import { editedSince } from "./labels.ts";
+import { isForPullRun, obeyOnPull } from "./pull-commands.ts";
+import { readPullToWorkOn } from "./pull-run.ts";
+import { commandKey, isAsking, requestOf, type Said, saidOn } from "./said.ts";
 import { freezeText, type Look } from "./trust.ts";
-
-/** GitHub's times have whole seconds. */
-const SECOND_MS = 1000;
 
 const HOW_TO =
   "If that was meant for the agent, it was not read as a command. Begin a line with `/agent`, " +
   "followed by `stop`, `retry`, `approve`, `reject` or your message.";
 const EDITED = "That command was acted on before it was edited. Write the change as a new comment.";
-
-interface Said extends Comment {
-  place: "comment" | "review" | "inline";
-  thread?: number;
-  /** A bot's comment right above it, which "fix this" would be about. */
-  follows?: Comment;
-}
 
 export interface Scope {
   /** What was said before this is history. */
@@ -50,7 +40,7 @@ export async function obeyCommands(number: number, scope: Scope, look: Look): Pr
 
   for (const said of await saidOn(number, scope, look)) {
     const reading = readComment(said.body);
-    const key = keyOf(repo.name, number, said);
+    const key = commandKey(repo.name, number, said);
     const digest = createHash("sha256")
       .update(reading?.message ?? "")
       .digest("base64url");
@@ -70,14 +60,22 @@ export async function obeyCommands(number: number, scope: Scope, look: Look): Pr
       store.notices.add({ ...notice, key: `${key}:edited`, body: EDITED });
       store.meta.set(key, digest);
     } else {
-      const startsRun =
-        scope.mayStart && !look.issue.isPull && skillCalled(reading.message) !== undefined;
+      const { reviews } = scope;
+      const isForPull = reviews && isForPullRun(reading, said, { number, reviews }, look);
+      const pull = isForPull ? await readPullToWorkOn(number, look) : undefined;
+      const startsRun = scope.mayStart && !reviews && skillCalled(reading.message) !== undefined;
       const text = startsRun ? await textAsSeen(said, look) : undefined;
 
       store.db.transaction(() => {
         store.meta.set(key, digest);
         try {
-          const result = obey(reading, said, { ...scope, text }, look);
+          const result =
+            pull && reviews
+              ? // A command that is refused half way must leave no run behind.
+                store.db.transaction(() =>
+                  obeyOnPull(reading, said, { ...scope, pull, reviews }, parts),
+                )
+              : obey(reading, said, { ...scope, text }, look);
           if (result === "obeyed" && said.place !== "comment") store.meta.set(`${key}:used`, 1);
           if (result !== "not_ours")
             store.notices.add({ ...notice, key, body: "", reactsTo: said.nodeId });
@@ -91,47 +89,6 @@ export async function obeyCommands(number: number, scope: Scope, look: Look): Pr
   }
 }
 
-function keyOf(repo: string, number: number, { place, id }: Pick<Said, "place" | "id">): string {
-  return `command:${repo}#${number}:${place}:${id}`;
-}
-
-/** Whether a command in a review was an answer or a retry, and so is no feedback. */
-export function wasUsedUp(
-  said: Pick<Said, "place" | "id">,
-  pull: number,
-  { parts, repo }: Look,
-): boolean {
-  return parts.store.meta.get(`${keyOf(repo.name, pull, said)}:used`) !== undefined;
-}
-
-/** Oldest first. */
-async function saidOn(number: number, { since, reviews }: Scope, look: Look): Promise<Said[]> {
-  const { parts, repo } = look;
-  const comments = await listComments(repo, number);
-  // Version 0.1 read only a comment that began with a command, and stored the id of the last.
-  const upgradedAt = Number(parts.store.meta.get("commands-since") ?? 0);
-  const wasPassedOver = ({ at, place, body }: Said): boolean =>
-    Date.parse(at) < upgradedAt && (place !== "comment" || !/^\s*\/agent\s*\S/i.test(body));
-  const obeyedUpTo = Number(parts.store.meta.get(`command:${repo.name}#${number}`) ?? 0);
-
-  const all: Said[] = [
-    ...comments
-      .map((comment, at): Said => {
-        const above = comments[at - 1];
-        const follows = above?.byBot && !isOurs(above) ? above : undefined;
-        return { ...comment, place: "comment", follows };
-      })
-      .filter(({ id }) => id > obeyedUpTo),
-    ...(reviews?.reviews ?? []).map((it): Said => ({ ...it, place: "review" })),
-    ...(reviews?.inline ?? []).map((it): Said => ({ ...it, place: "inline" })),
-  ];
-  return all
-    .filter(
-      (said) => !isOurs(said) && !wasPassedOver(said) && Date.parse(said.at) >= since - SECOND_MS,
-    )
-    .sort((a, b) => a.at.localeCompare(b.at));
-}
-
 function obey(
   reading: Reading,
   said: Said,
@@ -143,10 +100,11 @@ function obey(
   const { word } = reading.command;
 
   if (!last && !mayStart) return "not_ours";
-  if (issue.isPull)
-    throw new Conflict(
-      "issuedock takes commands only on issues, and on pull requests that it opened.",
-    );
+  // A review of our own pull request is a second run, which a stop must not leave behind.
+  const reviewing =
+    last?.pullRequest && parts.store.runs.latest(repo.name, last.pullRequest.number);
+  if (reviewing && word === "stop")
+    record(parts, reviewing.id, requestOf(reviewing, reading, said));
   if (!issue.open && word !== "stop")
     throw new Conflict(`Issue #${issue.number} is closed. Reopen it, and apply the label anew.`);
 
@@ -164,26 +122,6 @@ function obey(
 
   record(parts, run.id, requestOf(run, reading, said));
   return "obeyed";
-}
-
-function isAsking({ state }: Run): boolean {
-  return state.phase === "waiting" && state.question.for === "question";
-}
-
-function requestOf(run: Run, { command, message }: Reading, said: Said): Request {
-  const { word, text } = command;
-  const by = said.author;
-  const at = Date.parse(said.at) + SECOND_MS;
-  const earlier = said.follows && [{ author: said.follows.author, body: said.follows.body }];
-  const saying = (body: string) => ({ key: `message:${said.id}`, by, at, body, earlier });
-  if (word === "stop") return { type: "stop", ending: stoppedBy(by) };
-
-  // "/agent retry the upload" may well be the answer to a question.
-  if (word === "say" || isAsking(run)) return { type: "message", message: saying(message) };
-
-  return word === "retry"
-    ? { type: "retry", hint: text ? saying(text) : undefined }
-    : { type: "decision", by, at, answer: word, note: text };
 }
 
 /** The issue's text, unless a stranger has changed it since the comment was written. */

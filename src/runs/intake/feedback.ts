@@ -4,15 +4,15 @@ import { settingsFor } from "../../config/schema.ts";
 import { type Check, listChecks } from "../../github/checks.ts";
 import { isClean } from "../../github/merge.ts";
 import type { Pull } from "../../github/pulls.ts";
-import type { Review, Reviews } from "../../github/reviews.ts";
+import type { InlineComment, Review, Reviews } from "../../github/reviews.ts";
 import type { Feedback } from "../../store/feedback.ts";
 import type { Run } from "../../store/run.ts";
 import { record } from "../record.ts";
 import { unreadableChecksNotice } from "../report/notices.ts";
 import { readCommand } from "./command-text.ts";
-import { wasUsedUp } from "./commands.ts";
 import { isIgnored, triage } from "./failed-checks.ts";
 import { inlineAsks, reviewAsks } from "./requests-in-reviews.ts";
+import { wasUsedUp } from "./said.ts";
 import type { Look } from "./trust.ts";
 
 const MAX_THREAD = 10;
@@ -68,7 +68,7 @@ export async function readFeedback(
       };
 
   const feedback = found.filter(({ key }) => isNew(key));
-  record(look.parts, run.id, { type: "pull_seen", number, feedback, approval });
+  record(look.parts, run.id, { type: "pull_seen", number, feedback, approval, head: commit });
 }
 
 async function whatPeopleAsk(
@@ -79,7 +79,7 @@ async function whatPeopleAsk(
 ): Promise<Found[]> {
   const { parts, repo, isTrusted } = look;
   const counts = async (key: string, { author, at }: { author: string; at: string }) =>
-    Date.parse(at) >= run.createdAt - 1000 &&
+    Date.parse(at) >= (run.externalPull?.watchingSince ?? run.createdAt - 1000) &&
     !parts.store.runs.feedback.has(run.id, key) &&
     (await isTrusted(author));
 
@@ -94,7 +94,7 @@ async function whatPeopleAsk(
   let isFresh = false;
 
   for (const comment of inline.filter(({ review = 0 }) => !dismissed.includes(review))) {
-    const { id, author, body, thread, path, line, hunk } = comment;
+    const { id, body, thread } = comment;
     const before = inline.filter((it) => it.thread === thread && it.id < id);
     if (!inlineAsks(comment, before) || wasUsedUp({ place: "inline", id }, number, look)) continue;
 
@@ -108,14 +108,24 @@ async function whatPeopleAsk(
     isFresh ||= !wasLeft;
     const resolved = await parts.github.resolvedThreads.of(repo, number);
     const leftBecause = resolved.includes(thread) && !isCommand ? "resolved" : undefined;
-    const earlier = before
-      .filter((_, at) => at === 0 || at > before.length - MAX_THREAD)
-      .map((it) => ({ author: it.author, body: it.body }));
-
-    const item = { author, body, thread, path, line, hunk, earlier, leftBecause } as const;
-    found.push({ key: `${leftBecause ?? "inline"}:${id}`, item: { kind: "inline", ...item } });
+    found.push({
+      key: `${leftBecause ?? "inline"}:${id}`,
+      item: { ...inlineFeedback(comment, inline), leftBecause },
+    });
   }
   return found;
+}
+
+/** With the start of its thread, and the latest of what came before it there. */
+export function inlineFeedback(
+  { id, author, body, thread, path, line, hunk }: InlineComment,
+  all: InlineComment[],
+): Extract<Feedback, { kind: "inline" }> {
+  const before = all.filter((it) => it.thread === thread && it.id < id);
+  const earlier = before
+    .filter((_, at) => at === 0 || at > before.length - MAX_THREAD)
+    .map((it) => ({ author: it.author, body: it.body }));
+  return { kind: "inline", author, body, thread, path, line, hunk, earlier };
 }
 
 /** No checks at all is not green: they may not have begun. */

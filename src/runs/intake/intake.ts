@@ -1,17 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { DEFAULT_ROLE } from "../../briefing/roles.ts";
 import { every } from "../../concurrency/every.ts";
 import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
-import { settingsFor } from "../../config/schema.ts";
 import { Conflict, messageOf } from "../../errors/errors.ts";
-import { getIssue, type IssueSummary, listChanged } from "../../github/issues.ts";
+import { type IssueSummary, listChanged } from "../../github/issues.ts";
 import type { Hint } from "../../github/webhooks.ts";
 import { isLive, type Run } from "../../store/run.ts";
 import { doctorKey } from "../names.ts";
-import { createRun } from "../record.ts";
-import { labelWord } from "./labels.ts";
+import { isReviewLabel, labelWord } from "./labels.ts";
+import { startByHand } from "./start-by-hand.ts";
 import { syncIssue, watchedSince } from "./sync-issue.ts";
-import { freezeText, type IntakeParts, trustIn } from "./trust.ts";
+import type { IntakeParts } from "./trust.ts";
 
 /** GitHub's lists can lag behind, so each poll reaches back this far before the newest change. */
 const OVERLAP_MS = 60_000;
@@ -82,7 +80,9 @@ export class Intake {
     this.#parts.github.onNews(repo, number);
 
     const run = runs.ofPull(repo, number) ?? runs.latest(repo, number);
-    if (run || this.#watched().includes(repo)) void this.#look(repo, run?.issue ?? number);
+    if (run || this.#watched().includes(repo)) {
+      for (const it of new Set([run?.issue ?? number, number])) void this.#look(repo, it);
+    }
 
     // GitHub tells only of the issue that was closed, not of those that it blocked.
     for (const { issue, state } of this.#liveRuns(repo)) {
@@ -92,23 +92,10 @@ export class Intake {
   }
 
   /** Starts a run without a label, for someone who holds the orchestrator's own token. */
-  async startRun(name: string, number: number, role = DEFAULT_ROLE): Promise<Run> {
-    const { config, github } = this.#parts;
+  async startRun(name: string, number: number, role?: string, message?: string): Promise<Run> {
     if (!this.#watched().includes(name))
       throw new Conflict(`${name} is not in the config's repos. Add it there.`);
-
-    const repo = github.repo(name);
-    const issue = await getIssue(repo, number);
-    if (!issue?.open || issue.isPull) throw new Conflict(`${name}#${number} is not an open issue.`);
-
-    const text = await freezeText(repo, issue, trustIn(repo, settingsFor(config(), name)));
-    return createRun(this.#parts, {
-      repo: name,
-      issue: number,
-      role,
-      text,
-      trigger: { kind: "manual", by: "operator" },
-    });
+    return startByHand({ name, number, role, message }, this.#parts);
   }
 
   async #poll(repo: string): Promise<void> {
@@ -131,8 +118,10 @@ export class Intake {
         // Any of them may have a new command.
         const isNews = Date.parse(updatedAt) >= watchedAt - 1000;
         // A run that has ended can still be retried from its pull request.
-        if (isPull) return store.runs.ofPull(repo, number)?.issue ?? (isNews ? number : []);
-        return isNews || labels.some(labelWord) || store.runs.latest(repo, number) ? number : [];
+        const ofIssue = isPull ? store.runs.ofPull(repo, number)?.issue : undefined;
+        const isWanted =
+          labels.some(isPull ? isReviewLabel : labelWord) || store.runs.latest(repo, number);
+        return [ofIssue ?? [], isWanted || (isNews && !ofIssue) ? number : []].flat();
       });
     const inTurn = live.slice(turn, turn + LIVE_RUNS_PER_POLL).map(({ issue }) => issue);
     let sawAll = true;

@@ -1,4 +1,4 @@
-import { DEFAULT_ROLE } from "../../briefing/roles.ts";
+import { DEFAULT_ROLE, REVIEWER_ROLE } from "../../briefing/roles.ts";
 import type { Repo } from "../../github/github.ts";
 import { type Issue, type IssueEvent, lastEdit } from "../../github/issues.ts";
 import type { Trust } from "./trust.ts";
@@ -47,4 +47,9 @@ export async function editedSince(
   if (edit === "never") return false;
   if (edit === "unknown") return issue.updatedAt > labelling.at;
   return edit.at >= labelling.at && !(await isTrusted(edit.by));
+}
+
+/** On a pull request, no other label of ours starts anything. */
+export function isReviewLabel(label: string | undefined): boolean {
+  return ["review", REVIEWER_ROLE].includes(labelWord(label) ?? "");
 }

@@ -1,17 +1,17 @@
 import { settingsFor } from "../../config/schema.ts";
 import { getIssue, listEvents } from "../../github/issues.ts";
-import { hasOurSection } from "../../github/pull-text.ts";
 import { getPull } from "../../github/pulls.ts";
 import { openBlockers } from "../../github/relations.ts";
 import { readReviews } from "../../github/reviews.ts";
 import { isLive } from "../../store/run.ts";
 import type { Store } from "../../store/store.ts";
-import { endsOnlyTheRound } from "../machine/stopping.ts";
+import { isEnding } from "../machine/stopping.ts";
 import { createRun, record } from "../record.ts";
 import { obeyCommands } from "./commands.ts";
 import { readFeedback } from "./feedback.ts";
-import { editedSince, labelledRole, labellings, labelWord } from "./labels.ts";
+import { editedSince, isReviewLabel, labelledRole, labellings, labelWord } from "./labels.ts";
 import { isOurLabel, learnLabel } from "./role-labels.ts";
+import { syncPull } from "./sync-pull.ts";
 import { freezeText, type IntakeParts, type Look, trustIn } from "./trust.ts";
 
 const EDITED =
@@ -43,27 +43,27 @@ export async function syncIssue(
       type: "subject_seen",
       attempt: live.attempt,
       issue: issue ? (issue.open ? "open" : "closed") : "gone",
-      isLabelled: issue?.labels.some((label) => isOurLabel(label, name, store)) ?? false,
+      isLabelled: (issue?.labels ?? []).some((label) =>
+        live.externalPull ? isReviewLabel(label) : isOurLabel(label, name, store),
+      ),
       pull: pull && { number: pull.number, state: pull.state },
     });
   }
-  // A pull request of ours can be listed a moment before its run knows of it.
-  if (!issue || (issue.isPull && hasOurSection(issue.body))) return;
-
+  if (!issue) return;
   const look = { parts, repo, issue, isTrusted: trustIn(repo, settingsFor(config(), name)) };
-  const isWorkable = issue.open && !issue.isPull;
-  if (mayStart && isWorkable && issue.labels.some(labelWord)) await answerLabels(look);
+  const watchedAt = watchedSince(name, store);
+  if (issue.isPull) return syncPull(look, pull, { mayStart, watchedAt });
+
+  if (mayStart && issue.open && issue.labels.some(labelWord)) await answerLabels(look);
 
   const { createdAt = 0, labelledAt = createdAt } = store.runs.latest(name, number) ?? {};
-  const watchedAt = watchedSince(name, store);
   const since = createdAt ? Math.min(createdAt, Math.max(labelledAt, watchedAt)) : watchedAt;
-  const own = issue.isPull ? await readReviews(repo, number) : undefined;
-  await obeyCommands(number, { since, mayStart, reviews: own }, look);
+  await obeyCommands(number, { since, mayStart }, look);
 
   const pullNumber = run && (run.pullRequest?.number ?? store.runs.lastPullOf(name, number));
   if (pullNumber) {
     const reviews = await readReviews(repo, pullNumber);
-    await obeyCommands(pullNumber, { since, mayStart: false, reviews }, look);
+    await obeyCommands(pullNumber, { since, mayStart, reviews }, look);
     if (live && issue.open && pull?.state === "open") await readFeedback(live, pull, reviews, look);
   }
 
@@ -102,7 +102,7 @@ async function answerLabels({ parts, repo, issue, isTrusted }: Look): Promise<vo
     const last = store.runs.latest(repo.name, issue.number);
     const live = last && isLive(last) ? last : undefined;
     // A label for a run that is on its way out is answered once that run has ended.
-    if (live?.state.phase === "stopping" && !endsOnlyTheRound(live, live.state.ending)) return;
+    if (isEnding(live)) return;
     store.meta.set(cursor, newest.id);
 
     if (!labelling || !text) {

@@ -51,7 +51,11 @@ export async function trustedComments(
   return trusted;
 }
 
-export async function freezeText(repo: Repo, issue: Issue, isTrusted: Trust): Promise<IssueText> {
+export async function freezeText(
+  repo: Repo,
+  issue: Pick<Issue, "number" | "title" | "body" | "author">,
+  isTrusted: Trust,
+): Promise<IssueText> {
   const comments = await trustedComments(await listComments(repo, issue.number), isTrusted);
   return { title: issue.title, body: issue.body, author: issue.author, comments };
 }

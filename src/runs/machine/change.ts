@@ -1,6 +1,7 @@
 // What a transition is given, and what it gives: the next run, and what is stored along with it.
 
 import type { Settings } from "../../config/settings.ts";
+import type { Suggestions } from "../../gate/findings/suggestions.ts";
 import type { FileChange } from "../../git/mirror.ts";
 import type { MergeResult } from "../../github/merge.ts";
 import type {
@@ -9,6 +10,7 @@ import type {
   LeftBecause,
   StoredFeedback,
 } from "../../store/feedback.ts";
+import type { Finding, FindingsProof } from "../../store/findings.ts";
 import type { Decision, InboxItem, NewItem } from "../../store/inbox.ts";
 import type { Ending, Phase, Question, Run, State, StateIn } from "../../store/run.ts";
 import type { RunEvent } from "../../store/run-events.ts";
@@ -48,8 +50,11 @@ export type Comment =
   | { about: "notification"; role: string; message: string }
   | { about: "findings"; role: string; words: string; subIssues: number[] }
   | { about: "pull_request"; work: Work; changes: FileChange[] }
-  | { about: "thread"; thread: number; words?: string; pushed?: string }
+  | { about: "thread"; thread: number; words?: string; pushed?: string; isOffered?: boolean }
   | { about: "round"; work: Work; items: Feedback[]; pushed?: string; needsNewApproval: boolean }
+  /** These two are for a person's pull request. */
+  | { about: "reply"; work: Work; suggestions?: Suggestions }
+  | { about: "review"; work: Work; proof: FindingsProof; earlier: Finding[] }
   | { about: "failed_round"; ending: Ending }
   | { about: "merge"; result: MergeResult }
   | { about: "check_left"; name: string; because: LeftBecause }
@@ -102,7 +107,15 @@ export function pendingMessages(context: Pick<Context, "feedback">): StoredFeedb
   return feedbackIn(context, "pending").filter(({ kind }) => kind === "message");
 }
 
-/** Not a failed check or a conflict. */
+/** Those that cut a turn of this work short. A review is finished first, and they are answered after it. */
+export function steeringMessages(
+  { goal }: Work,
+  context: Pick<Context, "feedback">,
+): StoredFeedback[] {
+  return goal.kind === "review" ? [] : pendingMessages(context);
+}
+
+/** Not a failed check, a conflict or a push. */
 export function isFromPerson(item: Feedback): boolean {
   return "author" in item;
 }

@@ -8,7 +8,7 @@ import type { SandboxStatus } from "../../sandbox/runtime.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
 import type { InboxItem } from "../../store/inbox.ts";
 import { type Ending, type Run, type StateIn, stepOf } from "../../store/run.ts";
-import { feedbackIn, pendingMessages } from "./change.ts";
+import { feedbackIn, steeringMessages } from "./change.ts";
 import * as endings from "./endings.ts";
 import { mustCancelMerge, usableApproval } from "./merging.ts";
 import type { Outcome } from "./outcome.ts";
@@ -43,7 +43,7 @@ export interface Snapshot {
 
 export type Effect =
   | { do: "plan" | "verify" | "push" | "announce" | "update_text" | "open_sub_issues" }
-  | { do: "cancel_merge" }
+  | { do: "cancel_merge" | "prove_findings" }
   | { do: "start_sandbox" | "connect" | "disconnect" | "submit" | "interrupt" }
   | { do: "begin_turn"; isNearCap: boolean }
   | { do: "park" | "abandon_sandbox" | "wind_down" | "remove_sandboxes" }
@@ -77,7 +77,7 @@ export function decide(snapshot: Snapshot): Action {
     case "working":
       return whileWorking(state, snapshot);
     case "verifying":
-      return { do: "verify" };
+      return { do: state.work.unproved ? "prove_findings" : "verify" };
     case "publishing":
       return { do: state.isPushed ? "announce" : "push" };
     case "review":
@@ -130,7 +130,8 @@ function whileWorking(state: StateIn<"working">, snapshot: Snapshot): Action {
     return record({ type: "cap_near" });
 
   // A person's message cuts the turn short. The next one begins with it.
-  const isSteered = pendingMessages(snapshot).length > 0 || state.turn.nearCap === "new";
+  const isSteered =
+    steeringMessages(state.work, snapshot).length > 0 || state.turn.nearCap === "new";
   if (isSteered && link?.job === "running") return { do: "interrupt" };
 
   return duringJob(state, snapshot, (result) =>
@@ -178,7 +179,8 @@ function duringJob(
 
 function afterSetup(result: JobResult): Action {
   const ending = endings.ofSetup(result);
-  return record(ending ? { type: "setup_failed", ending } : { type: "set_up" });
+  const isCheckedOut = !result.error;
+  return record(ending ? { type: "setup_failed", ending, isCheckedOut } : { type: "set_up" });
 }
 
 function inReview(snapshot: Snapshot): Action {

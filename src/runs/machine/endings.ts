@@ -72,6 +72,11 @@ export function stoppedBy(who: string): Ending {
   return cancelled(`Stopped by ${who}.`);
 }
 
+/** Whether a person has asked for this end, by a command or by taking the label off. */
+export function isByRequest({ reason }: Ending): boolean {
+  return reason === unlabelled.reason || reason.startsWith("Stopped by ");
+}
+
 export function noChange(summary: string): Ending {
   return {
     state: "done",

@@ -35,7 +35,8 @@ export function onSubjectSeen(before: Run, seen: SubjectSeen, context: Context):
 
 function endingFrom(run: Run, { issue, isLabelled, pull }: SubjectSeen): Ending | undefined {
   // A retry leaves a closed pull request behind, and opens another.
-  const isRetrying = "resume" in run.state && run.state.resume.kind === "attempt";
+  const isRetrying =
+    !run.externalPull && "resume" in run.state && run.state.resume.kind === "attempt";
 
   // A merge also closes the issue, so the pull request is looked at first.
   if (pull?.state === "merged" || (pull?.state === "closed" && !isRetrying)) {

@@ -1,9 +1,12 @@
 // All that can happen to a run. `transition` says what follows from each.
 
 import type { Output } from "../../briefing/outputs.ts";
+import type { AppliedFixes } from "../../gate/findings/apply.ts";
+import type { Suggestions } from "../../gate/findings/suggestions.ts";
 import type { FileChange } from "../../git/mirror.ts";
 import type { MergeResult } from "../../github/merge.ts";
 import type { Feedback } from "../../store/feedback.ts";
+import type { FindingsProof } from "../../store/findings.ts";
 import type { GateReport, UntestedLines } from "../../store/gate-report.ts";
 import type { Plan } from "../../store/plan.ts";
 import type { EnvironmentProblem } from "../../store/proofs.ts";
@@ -19,7 +22,11 @@ export type Request =
   | { type: "retry"; hint?: Message }
   | { type: "message"; message: Message }
   | { type: "decision"; by: string; at: number; answer: "approve" | "reject"; note: string }
-  | { type: "relabelled"; role: string };
+  | { type: "relabelled"; role: string }
+  /** On a person's pull request. `commit` is the head that they saw. A message comes by itself. */
+  | { type: "asked"; commit: string; requests: { key: string; item: Feedback }[] }
+  /** `/agent watch`, or with no time, `/agent unwatch`. */
+  | { type: "watch"; since: number | undefined };
 
 export interface Message {
   /** Names it for good, so that reading it twice stores it once. */
@@ -46,6 +53,7 @@ export type Observation =
       /** Only what is new. */
       feedback: { key: string; item: Feedback }[];
       approval: PullRequest["approval"];
+      head?: string;
     }
   | { type: "blockers_seen"; blockedBy: string[] };
 
@@ -55,7 +63,7 @@ export type Progress =
   | { type: "sandbox_pending"; reason: string | undefined }
   | { type: "set_up" }
   | { type: "cap_near" }
-  | { type: "setup_failed"; ending: Ending }
+  | { type: "setup_failed"; ending: Ending; isCheckedOut: boolean }
   | { type: "notified"; seq: number; message: string }
   | { type: "answered" }
   | { type: "unanswered" }
@@ -80,7 +88,11 @@ export type EffectOutcome =
   | { type: "verified"; report: GateReport }
   /** The settings that an agent wrote for the repository do not work. */
   | { type: "settings_refused"; problem: EnvironmentProblem }
+  /** `report` is the gate's on a person's pull request itself. */
+  | { type: "findings_proved"; proof: FindingsProof; report?: GateReport }
   | { type: "pushed" }
+  /** The change cannot be pushed, and is to be offered instead. */
+  | { type: "suggested"; suggestions: Suggestions }
   | { type: "approvals_needed"; approvals: Approval[] }
   /** People have added to the branch, up to `tip`. */
   | { type: "branch_advanced"; tip: string }
@@ -116,7 +128,16 @@ export interface Planned {
   /** Of the run's pull request, as GitHub has it now. */
   pullState?: PullRequest["state"];
   start: Start;
+  /** On a person's pull request, what is next. Absent if nothing waits. */
+  task?: PullTask;
 }
+
+export type PullTask =
+  | { kind: "answer" }
+  /** `since` was reviewed before. Without `hasNews`, the pull request holds nothing that it did not. */
+  | { kind: "review"; since?: string; hasNews: boolean }
+  /** `requests` are ids of feedback, and `wanted` those of the findings that they are about. */
+  | ({ kind: "fix"; requests: number[]; wanted: number[] } & AppliedFixes);
 
 /** Where new work would begin. */
 export interface Start extends Pick<Work, "head" | "branchTip" | "mustContain" | "merge"> {

@@ -134,7 +134,8 @@ function hasChecks({ environment, steps }: Plan): boolean {
 /** In a round of feedback, the author hands in replies instead of its own output. */
 export function outputKindOf(run: Run, { goal, step }: Work): OutputKind | undefined {
   const isAuthor = step === authorOf(planOf(run).steps);
-  if (isAuthor && goal.kind === "round") return "replies";
+  if (goal.kind === "review") return "findings";
+  if (isAuthor && goal.kind === "round") return run.externalPull ? "thread_replies" : "replies";
 
   const { output, changes } = agentStepOf(run);
   return output ?? (isAuthor && changes?.length !== 0 ? "title" : undefined);

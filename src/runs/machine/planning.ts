@@ -3,31 +3,33 @@
 import { skillCalled, unknownSkill } from "../../briefing/skills.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
 import type { Plan } from "../../store/plan.ts";
-import { type PullRequest, planOf, type Question, type Run, type Slot } from "../../store/run.ts";
-import type { Prompt, Turn, Work } from "../../store/work.ts";
+import { planOf, type Question, type Run } from "../../store/run.ts";
+import type { Prompt } from "../../store/work.ts";
 import {
   type Change,
   type Context,
   comment,
-  event,
   feedbackIn,
   mark,
   moveTo,
-  note,
   pendingMessages,
   preceded,
   stateIn,
 } from "./change.ts";
 import * as endings from "./endings.ts";
-import type { Planned, Start } from "./outcome.ts";
+import { beginTask } from "./external-work.ts";
 import {
-  askForStep,
-  authorOf,
-  type Running,
-  sendBack,
-  startTurn,
-  verifyAndPublish,
-} from "./pipeline.ts";
+  answers,
+  type Beginning,
+  beginRound,
+  firstTurn,
+  forget,
+  newWork,
+  promptsFor,
+  publishKept,
+} from "./new-work.ts";
+import type { Planned } from "./outcome.ts";
+import { askForStep, type Running, sendBack, startTurn, verifyAndPublish } from "./pipeline.ts";
 import { needsOtherSandbox, underNewPlan } from "./plan-changes.ts";
 import { newSandbox } from "./sandbox.ts";
 import { beginStopping } from "./stopping.ts";
@@ -42,9 +44,12 @@ export function onPlanned(before: Run, planned: Planned, context: Context): Chan
   const { plan, branch, overrides, text, pullState = "open", start } = planned;
 
   let run: Run = { ...before, plan, branch, overrides, text };
-  if (run.sandbox.isSetUp && needsOtherSandbox(planOf(before), plan)) run = newSandbox(run);
+  // What a person has pushed to their own pull request since may need another setup.
+  const hasMoved = run.externalPull && resume.kind !== "answer" && start.tip !== run.lastWork?.head;
+  if (run.sandbox.isSetUp && (hasMoved || needsOtherSandbox(planOf(before), plan)))
+    run = newSandbox(run);
 
-  if (run.pullRequest && pullState === "closed" && resume.kind === "attempt") {
+  if (run.subject === "issue" && pullState === "closed" && resume.kind === "attempt") {
     run = { ...run, pullRequest: undefined };
   } else if (run.pullRequest) {
     run = { ...run, pullRequest: { ...run.pullRequest, state: pullState } };
@@ -61,7 +66,7 @@ export function onPlanned(before: Run, planned: Planned, context: Context): Chan
   ]);
 
   // The skill is all that such a run was started for.
-  if (unknown[0] && run.trigger.kind === "comment" && run.turns === 0) {
+  if (unknown[0] && run.trigger.kind === "comment" && run.turns === 0 && !run.externalPull) {
     return beginStopping(run, endings.noSuchSkill(unknown[0].problem), context);
   }
 
@@ -76,19 +81,12 @@ export function onPlanned(before: Run, planned: Planned, context: Context): Chan
   const kept =
     start.isKeptWork && run.lastWork ? underNewPlan(run.lastWork, before.plan, plan) : undefined;
 
+  const beginning = { run, slot, start, kept };
+  if (run.externalPull) return preceded(refusals, beginTask(beginning, planned.task, rest));
   return preceded(
     refusals,
-    run.pullRequest
-      ? beginRound({ run, slot, start, kept }, run.pullRequest, rest)
-      : beginIssue({ run, slot, start, kept }, rest),
+    run.pullRequest ? beginRound(beginning, rest) : beginIssue(beginning, rest),
   );
-}
-
-interface Beginning {
-  run: Run;
-  slot: Slot;
-  start: Start;
-  kept: Work | undefined;
 }
 
 function beginIssue({ run, slot, start, kept }: Beginning, context: Context): Change {
@@ -105,56 +103,9 @@ function beginIssue({ run, slot, start, kept }: Beginning, context: Context): Ch
   const work = newWork({ kind: "issue" }, start, reviews);
   return preceded(
     [forget(checks), mark(reviews, "taken")],
-    firstTurn({ run, slot, work }, "task", start, reviews, context),
+    firstTurn({ run, slot, work }, "task", start, promptsFor(run, reviews), context),
   );
 }
-
-/** A round starts from the branch as GitHub has it, with whatever people have pushed to it. */
-function beginRound(beginning: Beginning, pull: PullRequest, context: Context): Change {
-  const { run: before, slot, start, kept } = beginning;
-  const { tip, hasBase } = start;
-  const plan = planOf(before);
-  if (!tip) return beginStopping(before, endings.branchGone(before.branch), context);
-
-  const pending = feedbackIn(context, "pending");
-  if (kept && answers(kept, pending, start)) {
-    const work = { ...kept, branchTip: tip };
-    return preceded(
-      [mark(pending, "taken")],
-      publishKept({ run: before, slot, work }, start, context),
-    );
-  }
-
-  const stale = pending.filter(
-    (it) => "commit" in it && (it.commit !== tip || (it.kind === "conflict" && hasBase)),
-  );
-  const items = pending.filter((it) => !stale.includes(it));
-  if (items.length === 0) {
-    const wasRetried = stateIn(before, "planning").resume.kind === "attempt";
-    const said = wasRetried ? [note(before, BACK_IN_REVIEW)] : [];
-    return moveTo(before, { phase: "review" }, forget(stale), ...said);
-  }
-
-  const run = { ...before, pullRequest: { ...pull, rounds: pull.rounds + 1 } };
-  const kinds = [...new Set(items.map(({ kind }) => kind))];
-  const work = newWork({ kind: "round", base: tip }, start, items);
-  work.step = authorOf(plan.steps);
-  if (kinds.includes("conflict") && !work.merge) {
-    work.merge = { of: "base", commit: plan.baseCommit, skipAgentIfClean: kinds.length === 1 };
-  }
-
-  return preceded(
-    [
-      forget(stale),
-      mark(items, "taken"),
-      event("feedback.started", { round: pull.rounds + 1, kinds, count: items.length }),
-    ],
-    firstTurn({ run, slot, work }, "feedback", start, items, context),
-  );
-}
-
-const BACK_IN_REVIEW =
-  "There is no feedback to answer yet. The agent answers reviews and failed checks here again.";
 
 /** Goes on from where the run began to wait. */
 function actOnAnswer(running: Running, question: Question, context: Context): Change {
@@ -172,13 +123,11 @@ function actOnAnswer(running: Running, question: Question, context: Context): Ch
     const answer = `${item.answer}\n\n${reasons}`;
     const prompt: Prompt = { kind: "answer", question: item.detail, by, answer };
     // The turn that asked may not have dealt with the rest of what it was told.
-    const earlier = work.prompts.filter(({ kind }) => kind === "feedback");
-    return startTurn(
-      running,
-      work.goal.kind === "round" ? "feedback" : "task",
-      [...earlier, prompt],
-      context,
-    );
+    const earlier = work.prompts.filter(({ kind }) => kind === "feedback" || kind === "requests");
+    const purpose = ({ issue: "task", round: "feedback", review: "review" } as const)[
+      work.goal.kind
+    ];
+    return startTurn(running, purpose, [...earlier, prompt], context);
   }
 
   if (item.answer === "approve") {
@@ -203,78 +152,11 @@ function actOnAnswer(running: Running, question: Question, context: Context): Ch
   return sendBack(rejected, "send_back", [prompt], context);
 }
 
-function newWork(goal: Work["goal"], start: Start, taken: StoredFeedback[]): Work {
-  const { head, branchTip, mustContain, merge } = start;
-
-  return {
-    goal,
-    feedback: taken.map(({ id }) => id),
-    head,
-    changes: [],
-    changeCount: 0,
-    branchTip,
-    mustContain,
-    merge,
-    step: 0,
-    stepStart: head,
-    prompts: [],
-    repairs: 0,
-    sendBacks: 0,
-    corrections: 0,
-    replies: {},
-    leftOut: [],
-    approved: [],
-    rejected: [],
-    isPublishable: false,
-  };
-}
-
-/** Whether work that was kept is finished, and has answered all that waits. */
-function answers(kept: Work, pending: StoredFeedback[], { merge }: Start): boolean {
-  const hasAnsweredAll = pending.every(({ id }) => kept.feedback.includes(id));
-  return kept.isPublishable && merge?.of !== "branch" && hasAnsweredAll;
-}
-
-function publishKept(running: Running, { head, merge }: Start, context: Context): Change {
-  const work = { ...running.work, head, merge, needsBase: undefined };
-  const next = { ...running, work };
-
-  if (merge) return sendBack(next, "merge", [{ kind: "take_in" }], context);
-  return verifyAndPublish(next);
-}
-
-function firstTurn(
-  running: Running,
-  purpose: Turn["purpose"],
-  start: Start,
-  items: StoredFeedback[],
-  context: Context,
-): Change {
-  const prompts: Prompt[] = [];
-  if (items.length > 0) prompts.push({ kind: "feedback", ids: items.map(({ id }) => id) });
-  if (start.merge) prompts.push({ kind: "take_in" });
-
-  const { lastWork, sandbox } = running.run;
-  if (!lastWork || lastWork.fate === "published" || start.isKeptWork) {
-    return startTurn(running, purpose, prompts, context);
-  }
-
-  // The last work is gone, so its files must go too, and the agent's memory of having done it.
-  const run = { ...running.run, sandbox: { ...sandbox, transcriptStep: undefined } };
-  const change = startTurn({ ...running, run }, purpose, prompts, context);
-  const state = stateIn(change.run, "preparing", "working");
-  return moveTo(change.run, { ...state, turn: { ...state.turn, startsClean: true } });
-}
-
 function sortOut(items: StoredFeedback[]): Record<"checks" | "reviews", StoredFeedback[]> {
   return {
     checks: items.filter((it) => "commit" in it),
     reviews: items.filter(({ kind }) => kind === "review" || kind === "inline"),
   };
-}
-
-function forget(items: StoredFeedback[]): Change["writes"][number] {
-  return { write: "forget_feedback", ids: items.map(({ id }) => id) };
 }
 
 function problemWithSkill(item: StoredFeedback, { skills }: Plan): string | undefined {

@@ -38,5 +38,5 @@ export function descriptionOf({ pullRequest, text }: Run, work: Work): Descripti
 
 /** The commit that the work adds to the branch. A round may answer in words alone. */
 export function pushedBy({ goal, head }: Work): string | undefined {
-  return goal.kind === "round" && head === goal.base ? undefined : head;
+  return goal.kind === "review" || (goal.kind === "round" && head === goal.base) ? undefined : head;
 }

@@ -1,13 +1,30 @@
 // A run whose pull request is open, and whose agent is not at work.
 
 import { isLive, type Run } from "../../store/run.ts";
-import { type Change, type Context, event, moveTo, stateIn, unchanged } from "./change.ts";
+import {
+  type Change,
+  type Context,
+  event,
+  feedbackIn,
+  isFromPerson,
+  moveTo,
+  stateIn,
+  unchanged,
+} from "./change.ts";
 import type { Outcome } from "./outcome.ts";
 import { pullOf } from "./pull-request.ts";
 import { askForRounds } from "./waiting.ts";
 
-export function onFeedbackGathered(run: Run, { settings }: Context): Change {
-  stateIn(run, "review");
+export function onFeedbackGathered(before: Run, context: Context): Change {
+  stateIn(before, "review");
+  const { settings } = context;
+  const pull = pullOf(before);
+
+  // The cap is on what comes unasked. Whoever asks for something has decided that it is worth a round.
+  const isAsked = before.externalPull && feedbackIn(context, "pending").some(isFromPerson);
+  const run = isAsked
+    ? { ...before, pullRequest: { ...pull, roundsGranted: pull.rounds } }
+    : before;
   const { rounds, roundsGranted } = pullOf(run);
 
   return rounds - roundsGranted >= settings.feedback.rounds
@@ -20,7 +37,7 @@ export function onUntestedLinesFound(
   { commit, result }: Extract<Outcome, { type: "untested_lines_found" }>,
 ): Change {
   const pull = run.pullRequest;
-  if (!isLive(run) || pull?.shows.head !== commit) return unchanged(run);
+  if (!isLive(run) || pull?.shows?.head !== commit) return unchanged(run);
 
   const untested = { is: result ? "found" : "done", result } as const;
   const said = result ? [event("gate.untested_lines", result)] : [];

@@ -1,5 +1,5 @@
 // What becomes of the agent's sandbox.
-import { type Ending, isSettled, planOf, type Run } from "../../store/run.ts";
+import { isSettled, planOf, type Run } from "../../store/run.ts";
 import { sandboxName } from "../names.ts";
 import {
   type Change,
@@ -57,8 +57,23 @@ export function onSetUp(run: Run): Change {
  * The base may have outgrown its proof, as with a dependency from a new host. Planning then proves
  * it anew, which finds another environment, asks about the host, or names the cause.
  */
-export function onSetupFailed(run: Run, ending: Ending, context: Context): Change {
-  const { work } = stateIn(run, "preparing");
+export function onSetupFailed(
+  run: Run,
+  { ending, isCheckedOut }: Extract<Outcome, { type: "setup_failed" }>,
+  context: Context,
+): Change {
+  const state = stateIn(run, "preparing");
+  const { work } = state;
+
+  // A person's pull request may be what breaks setup, and that may be just what they ask about.
+  if (run.externalPull && isCheckedOut) {
+    const prompts = [
+      ...work.prompts,
+      { kind: "setup_failed", output: ending.detail ?? "" } as const,
+    ];
+    return onSetUp({ ...run, state: { ...state, work: { ...work, prompts } } });
+  }
+
   const isOnBase = work.head === planOf(run).baseCommit && !run.pullRequest;
   if (!isOnBase || run.sandbox.hasFailedSetup) return beginStopping(run, ending, context);
 

@@ -72,6 +72,11 @@ export function endsOnlyTheRound({ pullRequest }: Run, ending: Ending): boolean 
   return ending.state === "failed" && pullRequest?.state === "open";
 }
 
+/** It is on its way out, and has not ended yet. */
+export function isEnding(run: Run | undefined): boolean {
+  return run?.state.phase === "stopping" && !endsOnlyTheRound(run, run.state.ending);
+}
+
 export function onWoundDown(before: Run, report: WoundDown, context: Context): Change {
   const { ending, work } = stateIn(before, "stopping");
   const run = { ...before, lastWork: work ? leftOf(before, work, report) : before.lastWork };

@@ -5,7 +5,10 @@
 import { activeWorkOf, type Run } from "../../store/run.ts";
 import { stateEvent } from "../../store/run-events.ts";
 import { type Change, type Context, unchanged } from "./change.ts";
+import { onAsked, onExternalPullSeen, onWatch } from "./external-requests.ts";
+import { reply } from "./external-work.ts";
 import { onFailure } from "./failures.ts";
+import { onFindingsProved } from "./findings.ts";
 import { onSettingsRefused, onVerified } from "./gate.ts";
 import { onMergeCancelled, onMergeDue, onMergeTried } from "./merging.ts";
 import { onBlockersSeen, onPullSeen, onSubjectSeen } from "./observations.ts";
@@ -69,10 +72,15 @@ function react(run: Run, outcome: Outcome, context: Context): Change {
     case "relabelled":
       return onRelabelled(run, outcome.role);
 
+    case "asked":
+      return onAsked(run, outcome);
+    case "watch":
+      return onWatch(run, outcome.since);
+
     case "subject_seen":
       return onSubjectSeen(run, outcome, context);
     case "pull_seen":
-      return onPullSeen(run, outcome);
+      return run.externalPull ? onExternalPullSeen(run, outcome) : onPullSeen(run, outcome);
     case "blockers_seen":
       return onBlockersSeen(run, outcome.blockedBy);
 
@@ -90,7 +98,7 @@ function react(run: Run, outcome: Outcome, context: Context): Change {
     case "set_up":
       return onSetUp(run);
     case "setup_failed":
-      return onSetupFailed(run, outcome.ending, context);
+      return onSetupFailed(run, outcome, context);
     case "sandbox_parked":
       return onSandboxParked(run);
     case "sandbox_gone":
@@ -111,6 +119,8 @@ function react(run: Run, outcome: Outcome, context: Context): Change {
     case "settings_refused":
       return onSettingsRefused(run, outcome.problem, context);
 
+    case "findings_proved":
+      return onFindingsProved(run, outcome, context);
     case "approvals_needed":
       return onApprovalsNeeded(run, outcome.approvals, context);
     case "branch_advanced":
@@ -120,7 +130,9 @@ function react(run: Run, outcome: Outcome, context: Context): Change {
     case "pushed":
       return onPushed(run);
     case "announced":
-      return onAnnounced(run, outcome, context);
+      return run.externalPull ? reply(run, undefined, context) : onAnnounced(run, outcome, context);
+    case "suggested":
+      return reply(run, outcome.suggestions, context);
 
     case "answered":
       return onAnswered(run, context);

@@ -1,4 +1,5 @@
 // An agent's turn: what it is told as it begins, and what follows from its work.
+
 import type { Output } from "../../briefing/outputs.ts";
 import type { FileChange } from "../../git/mirror.ts";
 import { agentStepOf, planOf, type Run, roleOf } from "../../store/run.ts";
@@ -12,16 +13,17 @@ import {
   event,
   mark,
   moveTo,
-  pendingMessages,
   preceded,
   stateIn,
+  steeringMessages,
   unchanged,
   type Write,
 } from "./change.ts";
 import * as endings from "./endings.ts";
 import type { Objection, Outcome, TurnReport } from "./outcome.ts";
-import { advance, authorOf, type Running, sendBack, startTurn } from "./pipeline.ts";
+import { authorOf, type Running, sendBack, startTurn } from "./pipeline.ts";
 import { awakening } from "./sandbox.ts";
+import { completeStep, heedReview } from "./step-end.ts";
 import { stopWith } from "./stopping.ts";
 import { askQuestion } from "./waiting.ts";
 
@@ -39,7 +41,7 @@ export function onTurnBegun(
   const woken = wasWoken ? [awakening(run)] : [];
   const turn: Turn = { ...state.turn, hasBegun: true, nearCap: isNearCap ? "known" : undefined };
 
-  const messages = pendingMessages(context);
+  const messages = steeringMessages(state.work, context);
   if (messages.length === 0) return moveTo(run, { ...state, turn }, ...woken);
   if (isPastAuthor(run, state.work))
     return preceded(woken, backToAuthor({ run, ...state }, context));
@@ -101,11 +103,8 @@ export function onTurnEnded(before: Run, report: TurnReport, context: Context): 
 
   if (report.questions.length > 0) return askQuestion(run, work, report.questions);
 
-  if (
-    report.isInterrupted &&
-    state.turn.nearCap === "new" &&
-    pendingMessages(context).length === 0
-  ) {
+  const isSteered = steeringMessages(work, context).length > 0;
+  if (report.isInterrupted && state.turn.nearCap === "new" && !isSteered) {
     const told = { ...running, work: { ...work, wasWrappedUp: true } };
     const change = startTurn(
       told,
@@ -116,8 +115,9 @@ export function onTurnEnded(before: Run, report: TurnReport, context: Context): 
     return preceded([event("run.wrap_up", { role: roleOf(run) })], change);
   }
 
-  if (report.isInterrupted || pendingMessages(context).length > 0) {
-    if (isPastAuthor(run, work)) return backToAuthor(running, context);
+  if (report.isInterrupted || isSteered) {
+    if (work.goal.kind !== "review" && isPastAuthor(run, work))
+      return backToAuthor(running, context);
 
     // An agent that was cut short may never have read what the turn was about.
     return startTurn(
@@ -138,17 +138,24 @@ export function onTurnEnded(before: Run, report: TurnReport, context: Context): 
   const accepted = { ...running, work: withAccepted(run, work, report) };
   const output = outputEvent(run, work, report.output);
 
-  const { sub_issues: subIssues = [], review } = report.output;
+  const { sub_issues: subIssues = [], review, findings: claims = [] } = report.output;
   if (subIssues.length > 0) {
     const turn = { ...state.turn, accepted: { words: report.words, subIssues } };
     return moveTo(run, { ...state, work: accepted.work, turn }, ...refusal, ...output);
   }
 
-  const writes = [...refusal, ...findings(run, work, report.words, []), ...output];
+  const writes = [...refusal, ...closingWords(run, work, report.words, []), ...output];
+  const sendsBack = review?.verdict === "send_back";
+  const comments = review?.comments ?? [];
+
+  if (work.goal.kind === "review" || claims.length > 0) {
+    const proving = { ...accepted.work, unproved: { claims, comments, sendsBack } };
+    return moveTo(run, { phase: "verifying", slot: state.slot, work: proving }, ...writes);
+  }
   return preceded(
     writes,
-    review?.verdict === "send_back"
-      ? heedReview(accepted, review.comments, context)
+    sendsBack
+      ? heedReview(accepted, comments, [], context)
       : completeStep(accepted, report.words, context),
   );
 }
@@ -163,7 +170,10 @@ export function onSubIssuesOpened(
   const subIssues = [...run.subIssues, ...issues.map(({ number }) => number)];
 
   return preceded(
-    [...issues.map((it) => event("run.sub_issue", it)), ...findings(run, work, words, subIssues)],
+    [
+      ...issues.map((it) => event("run.sub_issue", it)),
+      ...closingWords(run, work, words, subIssues),
+    ],
     completeStep({ run: { ...run, subIssues }, slot, work }, words, context),
   );
 }
@@ -202,7 +212,7 @@ function correct(running: Running, objection: Objection, words: string, context:
 
   if (work.corrections >= MAX_CORRECTIONS) {
     return preceded(
-      [refused(run, objection), ...findings(run, work, words, [])],
+      [refused(run, objection), ...closingWords(run, work, words, [])],
       stopWith(running, endings.notAccepted(problem, objection.fix), context),
     );
   }
@@ -237,38 +247,6 @@ function listed(changes: FileChange[]): Pick<Work, "changes" | "changeCount"> {
   return { changes: changes.slice(0, MAX_LISTED_FILES), changeCount: changes.length };
 }
 
-function completeStep(running: Running, words: string, context: Context): Change {
-  const { run, work } = running;
-
-  if (work.changeCount === 0 && work.goal.kind === "issue" && !mayYetChange(run, work)) {
-    const noChange = work.wasWrappedUp ? endings.noChangeAtLimit : endings.noChange;
-    const ending = agentStepOf(run).posts ? endings.posted : noChange(work.summary ?? words);
-    return stopWith(running, ending, context);
-  }
-
-  const payload = { commit: work.head, count: work.changeCount, files: work.changes };
-  return preceded([event("run.changes", payload)], advance(running, context));
-}
-
-function heedReview(running: Running, comments: string[], context: Context): Change {
-  const { run, work } = running;
-  const reasons = comments.map((it) => `- ${it}`).join("\n");
-  if (work.sendBacks >= planOf(run).sendBacks) {
-    return stopWith(running, endings.sentBack(work, reasons), context);
-  }
-
-  const counted = { ...running, work: { ...work, sendBacks: work.sendBacks + 1 } };
-  return sendBack(counted, "send_back", [{ kind: "send_back", by: roleOf(run), reasons }], context);
-}
-
-/** Once the author has found nothing to change, there is nothing to review or to document. */
-function mayYetChange(run: Run, work: Work): boolean {
-  const later = planOf(run)
-    .steps.slice(work.step + 1)
-    .filter((step) => step.kind === "agent");
-  return agentStepOf(run).changes ? later.length > 0 : later.some(({ changes }) => !changes);
-}
-
 function refused(run: Run, { code, problem }: Objection): Write {
   return event("run.refused", { role: roleOf(run), code, problem });
 }
@@ -279,9 +257,9 @@ function outputEvent(run: Run, { goal }: Work, output: Output): Write[] {
 }
 
 /** A round is summed up in a comment of its own. */
-function findings(run: Run, { goal, step }: Work, words: string, subIssues: number[]): Write[] {
+function closingWords(run: Run, { goal, step }: Work, words: string, subIssues: number[]): Write[] {
   const { posts, role } = agentStepOf(run);
-  if (!posts || goal.kind === "round") return [];
+  if (!posts || goal.kind !== "issue") return [];
   return [
     comment(run, `findings:${run.attempt}:${step}`, { about: "findings", role, words, subIssues }),
   ];

@@ -1,4 +1,6 @@
 // The words of each comment that a transition asks for, and where it goes.
+
+import { formatUsd } from "../../config/units.ts";
 import { isBotLogin } from "../../github/account.ts";
 import { GHOST } from "../../github/issues.ts";
 import { inline } from "../../github/markdown.ts";
@@ -18,13 +20,24 @@ import {
   threadReply,
 } from "./notices.ts";
 import { pullNotice } from "./pull-request.ts";
+import { replyNotice } from "./reply.ts";
+import { reviewNotice } from "./review.ts";
 
 /** Gives nothing where there is nothing to say. */
 export function noticeOf(
   comment: Comment,
   run: Run,
   store: Pick<Store, "inbox" | "spend">,
-): Pick<Notice, "issue" | "body" | "thread"> | undefined {
+): Pick<Notice, "issue" | "body" | "thread" | "review"> | undefined {
+  if (comment.about === "review" || comment.about === "reply") {
+    const footer = `cost so far ${formatUsd(store.spend.usd({ run: run.id }))} · issuedock run \`${run.id}\``;
+    const notice =
+      comment.about === "review"
+        ? reviewNotice(run, comment, footer)
+        : replyNotice(run, comment, footer);
+    return { issue: run.issue, ...notice };
+  }
+
   const body = bodyOf(comment, run, store);
   if (!body) return undefined;
 
@@ -50,7 +63,7 @@ function waitsForPerson(comment: Comment): boolean {
 }
 
 function bodyOf(
-  comment: Comment,
+  comment: Exclude<Comment, { about: "review" | "reply" }>,
   run: Run,
   { inbox, spend }: Pick<Store, "inbox" | "spend">,
 ): string | undefined {
@@ -68,11 +81,11 @@ function bodyOf(
     case "pull_request":
       return pullNotice({ ...comment, run, costUsd: spend.usd({ run: run.id }) });
     case "thread":
-      return threadReply(comment.words, comment.pushed);
+      return threadReply(comment);
     case "round":
       return roundNotice(run.pullRequest?.rounds ?? 0, comment);
     case "failed_round":
-      return failedRoundNotice(comment.ending);
+      return failedRoundNotice(comment.ending, run);
     case "merge":
       return mergeNotice(comment.result);
     case "check_left":

@@ -52,12 +52,12 @@ export function unansweredNotice(items: Feedback[], { state, reason }: Ending): 
   );
 }
 
-export function failedRoundNotice({ reason, advice, detail }: Ending): string {
+export function failedRoundNotice({ reason, advice, detail }: Ending, run: Run): string {
   return paragraphs(
-    "### ❌ The agent could not answer this feedback",
+    `### ❌ The agent could not ${run.externalPull ? "finish this" : "answer this feedback"}`,
     inline(reason, 2000),
     detail && codeBlock(tail(detail, 4000)),
-    "The pull request stays open, and new feedback is still answered.",
+    !run.externalPull && "The pull request stays open, and new feedback is still answered.",
     `**To try this again:** ${advice ? `${advice} Then comment` : "Comment"} \`/agent retry\`.`,
   );
 }

@@ -60,8 +60,15 @@ export function findingsNotice(role: string, words: string, subIssues: number[])
   );
 }
 
-export function threadReply(words: string | undefined, pushed: string | undefined): string {
-  return paragraphs(words && quote(words), pushed ? `Pushed ${pushed}.` : "No change was pushed.");
+export function threadReply({
+  words,
+  pushed,
+  isOffered,
+}: Extract<Comment, { about: "thread" }>): string {
+  const unpushed = isOffered
+    ? "The change is offered on the pull request."
+    : "No change was pushed.";
+  return paragraphs(words && quote(words), pushed ? `Pushed ${pushed}.` : unpushed);
 }
 
 const NOUNS: Record<Feedback["kind"], string> = {
@@ -70,6 +77,9 @@ const NOUNS: Record<Feedback["kind"], string> = {
   message: "message",
   check: "failed check",
   conflict: "merge conflict",
+  review_request: "review request",
+  fix_request: "fix request",
+  push: "new head",
 };
 
 /** Such as "1 review, 2 inline comments". */

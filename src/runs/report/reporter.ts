@@ -29,6 +29,9 @@ const LONGEST_DELAY_MS = 10 * 60_000;
 
 const nameOf = ({ repo, issue }: Pick<Run, "repo" | "issue">): string => `${repo}#${issue}`;
 
+/** GitHub makes a review of each reply in a thread too. */
+const isReview = ({ thread, review }: Notice): boolean => Boolean(thread || review);
+
 interface Parts extends Ledger {
   github: GitHub;
   commenter: Commenter;
@@ -42,7 +45,7 @@ export class Reporter {
   readonly #parts: Parts;
   readonly #stale = new Map<string, "step" | "news">();
   readonly #editedAt = new Map<string, number>();
-  /** No reply can be made while the login has a draft review, which may be for hours. */
+  /** No review can be made while the login has a draft review, which may be for hours. */
   readonly #delayed = new Map<string, { ms: number; until: number }>();
   readonly #lane: KeyedRetryQueue;
 
@@ -103,7 +106,9 @@ export class Reporter {
 
       this.#stale.delete(id);
       try {
-        if (run) await this.#refresh(run);
+        // A person's pull request gets the replies that they ask for, and no live comment.
+        if (run && !run.externalPull) await this.#refresh(run);
+        else this.#editedAt.delete(id);
       } catch (error) {
         if (run && (await this.#holds(run, error))) {
           this.#stale.set(id, "step");
@@ -121,7 +126,7 @@ export class Reporter {
   #due(): Notice[] {
     const isDelayed = (notice: Notice): boolean =>
       this.#parts.github.refusedWrites.isHeld(nameOf(notice)) ||
-      (Boolean(notice.thread) && Date.now() < (this.#delayed.get(nameOf(notice))?.until ?? 0));
+      (isReview(notice) && Date.now() < (this.#delayed.get(nameOf(notice))?.until ?? 0));
     return this.#parts.store.notices.unsent().filter((notice) => !isDelayed(notice));
   }
 
@@ -133,18 +138,18 @@ export class Reporter {
     for (const notice of this.#due()) {
       const name = nameOf(notice);
       if (troubled.has(name) || troubled.size >= MAX_TROUBLED) continue;
-      if (heldNow.has(name) || (notice.thread && delayedNow.has(name))) continue;
+      if (heldNow.has(name) || (isReview(notice) && delayedNow.has(name))) continue;
 
       try {
         await this.#send(notice);
-        if (notice.thread) this.#delayed.delete(name);
+        if (isReview(notice)) this.#delayed.delete(name);
         refusedWrites.release(name);
       } catch (error) {
         if (await this.#holds(notice, error)) {
           heldNow.add(name);
           continue;
         }
-        if (notice.thread && error instanceof TransientError) {
+        if (isReview(notice) && error instanceof TransientError) {
           const ms = Math.min(
             2 * (this.#delayed.get(name)?.ms ?? FIRST_DELAY_MS / 2),
             LONGEST_DELAY_MS,
@@ -159,12 +164,22 @@ export class Reporter {
     }
   }
 
-  async #send({ key, repo: name, issue, body, thread, reactsTo }: Notice): Promise<void> {
+  async #send({ key, repo: name, issue, body, thread, reactsTo, review }: Notice): Promise<void> {
     const { github, commenter, masker } = this.#parts;
     const repo = github.repo(name);
 
     if (reactsTo) await react(repo, reactsTo);
-    else if (thread)
+    else if (review) {
+      // A suggestion with a secret masked in it must not be there to be applied.
+      const comments = review.comments.map((it) =>
+        masker.data(masker.text(it.body) === it.body ? it : { ...it, body: it.standalone }),
+      );
+      await commenter.reviewOnce(repo, issue, key, {
+        ...review,
+        comments,
+        text: masker.text(body),
+      });
+    } else if (thread)
       await commenter.replyOnce(repo, { pull: issue, thread }, key, masker.text(body));
     else if (body) await commenter.postOnce(repo, issue, key, masker.text(body));
   }

@@ -29,6 +29,8 @@ const PURPOSES: Record<string, string> = {
 
 function titleOf({ phase, purpose, repairs, rounds, role, pipeline }: Payload): string | undefined {
   const inRound = Number(rounds) > 0;
+  if (phase === "verifying" && purpose === "review")
+    return "Run the tests of the reviewer's findings";
   if (phase === "publishing" && inRound) return "Update the pull request";
   if (phase !== "working") return TITLES[String(phase)];
 

@@ -25,7 +25,7 @@ const TEXTS = new Map<string, (payload: Payload) => string>(
     "run.state": (it) =>
       it.phase === "ended"
         ? words(`${label(words(it.state))}.`, it.reason)
-        : describePhase(words(it.phase)),
+        : describePhase({ phase: words(it.phase), subject: it.subject }),
     "run.changes": (it) => words(it.count, "changed, at", words(it.commit).slice(0, 7)),
     "gate.result": (it) => words(it.cmd, it.passed ? "passed" : "failed"),
     "model.usage": (it) =>

@@ -12,12 +12,13 @@ import { Markdown } from "../../parts/markdown.tsx";
 import { Badge, Dot, Outside, toneOf } from "../../parts/marks.tsx";
 import { Heading, Loaded, Problem } from "../../parts/page.tsx";
 import { EventStream, SURFACE_CHOICES } from "./events.tsx";
+import { FindingsPanel } from "./findings.tsx";
 import { GatePanel } from "./gate.tsx";
 import { BriefingPanel, CostPanel, DiffPanel } from "./panels.tsx";
 import { StepGraph } from "./steps.tsx";
 import { StoryPanel } from "./story/story.tsx";
 
-const TABS = ["story", "events", "briefing", "diff", "gate", "cost"] as const;
+const TABS = ["story", "events", "briefing", "diff", "gate", "findings", "cost"] as const;
 
 /** `name` is as it stands in the address: an id, or an encoded OWNER/REPO#N. */
 export function RunView({ name }: { name: string }): VNode {
@@ -78,7 +79,7 @@ function RunPage({ run }: { run: Run }): VNode {
       <Choice
         name="Section"
         look="tabs"
-        options={TABS}
+        options={TABS.filter((it) => it !== "findings" || run.subject === "pull")}
         value={tab}
         show={(it) => (it === "events" ? "Log" : label(it))}
         onChange={(tab) => change({ tab, surface: "" })}
@@ -109,6 +110,7 @@ function RunPage({ run }: { run: Run }): VNode {
       {tab === "briefing" && <BriefingPanel path={path} when={when} />}
       {tab === "diff" && <DiffPanel path={path} when={when} />}
       {tab === "gate" && <GatePanel data={gate} />}
+      {tab === "findings" && <FindingsPanel path={path} when={when} />}
       {tab === "cost" && <CostPanel path={path} />}
     </>
   );

@@ -91,7 +91,7 @@ function Reply(props: { run: Run; activity: string; onSent(): void }): VNode {
   return (
     <>
       <p class="clip muted">
-        <Dot tone={toneOf(run.state)}>{describePhase(run.phase)}</Dot>
+        <Dot tone={toneOf(run.state)}>{describePhase(run)}</Dot>
         {activity && ` · ${plain(activity).slice(0, 300)}`}
       </p>
       <Problem error={action.error} />
