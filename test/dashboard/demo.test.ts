@@ -25,6 +25,7 @@ test("the demo takes an issue from label to merge, and --keep opens onto a fleet
   }
   if (!link) throw new Error((await demo).stderr);
   expect(story).toMatch(/SCRIPTED.*Closes #1.*\+ .*Math\.round.*the sandbox is gone/s);
+  expect(story).toMatch(/1 confirmed finding.*Confirmed\..*regression.*```suggestion\n.*\?\? 1/s);
 
   await page.goto(link);
   await expect.poll(textOf(page, "tbody")).toMatch(/Running.*Queued.*was merged/s);

@@ -1,8 +1,10 @@
 import { once } from "node:events";
 import { UsageError } from "../../errors/errors.ts";
 import { mergeRoutineWork, startFleet } from "../demo/fleet.ts";
+import { heading } from "../demo/narration.ts";
+import { tellReviewStory } from "../demo/review-story.ts";
 import { onStage, type Stage } from "../demo/stage.ts";
-import { heading, tellStory } from "../demo/story.ts";
+import { tellStory } from "../demo/story.ts";
 import type { Options } from "../lazy.ts";
 import { untilSignalled } from "../orchestrator.ts";
 import { signIn } from "./signin.ts";
@@ -29,6 +31,7 @@ export async function demo({
     await tellStory(stage, signal);
     if (!keep) return;
 
+    await tellReviewStory(stage, live, signal);
     await startFleet(stage, live);
     explainPlay(stage);
     if (!live) await mergeRoutineWork(stage, signal);

@@ -10,6 +10,7 @@ import { servePages } from "../../demo/github/page.ts";
 import { BOT, GitHubStandIn } from "../../demo/github/stand-in.ts";
 import type { HubRepo } from "../../demo/github/state.ts";
 import { SAMPLE_FILES, SAMPLE_REPO, sampleScript } from "../../demo/sample.ts";
+import { reviewScript } from "../../demo/sample-pull.ts";
 import { ScriptedModel } from "../../demo/scripted-model.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
 import type { Runtime } from "../../sandbox/runtime.ts";
@@ -46,7 +47,9 @@ export async function onStage(
 
   try {
     const github = await GitHubStandIn.start(join(dir, "github"));
-    const model = await ScriptedModel.start(fleetScript(`${github.url}/rates`, sampleScript));
+    const model = await ScriptedModel.start(
+      reviewScript(fleetScript(`${github.url}/rates`, sampleScript)),
+    );
     cleanUps.push(
       () => github.close(),
       () => model.close(),

@@ -1,15 +1,9 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { review } from "../../demo/github/reviews.ts";
 import type { HubIssue } from "../../demo/github/state.ts";
 import { SAMPLE_ISSUE, SAMPLE_REVIEW } from "../../demo/sample.ts";
-import { endingOf, type Run } from "../../store/run.ts";
-import { followEvents } from "../client.ts";
-import { printEvent } from "../event-line.ts";
-import { paint, printable } from "../terminal.ts";
+import type { Run } from "../../store/run.ts";
+import { expect, heading, indented, showDiff, watching } from "./narration.ts";
 import type { Stage } from "./stage.ts";
-
-const PATIENCE_MS = 15 * 60_000;
-const QUIET = ["heartbeat", "model.usage", "tool_call"];
 
 /** Takes the sample issue from label to merge, and throws unless each part really happened. */
 export async function tellStory(stage: Stage, signal: AbortSignal): Promise<void> {
@@ -17,36 +11,7 @@ export async function tellStory(stage: Stage, signal: AbortSignal): Promise<void
   const issue = repo.openIssue(SAMPLE_ISSUE.title, SAMPLE_ISSUE.body);
   const run = (): Run | undefined => project.store.runs.latest(repo.name, issue.number);
 
-  const until = async <T>(what: string, look: () => T | Promise<T>): Promise<NonNullable<T>> => {
-    for (
-      const deadline = Date.now() + PATIENCE_MS;
-      Date.now() < deadline;
-      await sleep(100, null, { signal })
-    ) {
-      const found = await look();
-      if (found) return found;
-
-      const now = run();
-      const ending = now && endingOf(now);
-      if (ending && !now.pullRequest)
-        throw new Error(`The run ended early. ${ending.reason}\n${ending.detail ?? ""}`);
-    }
-    throw new Error(`The demo gave up waiting for ${what}.\n${stage.log.slice(-10).join("\n")}`);
-  };
-
-  const showEventsUntil = async (lastTypes: string[], since: number): Promise<void> => {
-    const seen = new AbortController();
-    void followEvents(
-      project,
-      { since: String(since) },
-      (event) => {
-        if (!QUIET.includes(event.type)) printEvent(event);
-        if (lastTypes.includes(event.type)) seen.abort();
-      },
-      seen.signal,
-    );
-    await until(lastTypes.join(" or "), () => seen.signal.aborted).finally(() => seen.abort());
-  };
+  const { until, showEventsUntil } = watching(stage, run, signal);
 
   heading(`A maintainer labels ${repo.name}#${issue.number} "agent:spawn"`);
   indented(`${issue.title}\n${issue.body}\n`);
@@ -64,7 +29,7 @@ export async function tellStory(stage: Stage, signal: AbortSignal): Promise<void
   heading(`Pull request #${pull.number}: ${pull.title}`);
   indented(pull.body.replace(/<details>.*<\/details>\s*/s, ""));
   expect(
-    run()?.pullRequest?.shows.gate?.commit === repo.git.tip(pull.head),
+    run()?.pullRequest?.shows?.gate?.commit === repo.git.tip(pull.head),
     "the gate verified the commit that was pushed",
   );
 
@@ -80,7 +45,7 @@ export async function tellStory(stage: Stage, signal: AbortSignal): Promise<void
   await showEventsUntil(["sandbox.parked", "feedback.failed"], reviewed.seq);
   expect(repo.git.tip(pull.head) !== reviewed.commit, "the review led to a new commit");
   expect(
-    run()?.pullRequest?.shows.gate?.commit === repo.git.tip(pull.head),
+    run()?.pullRequest?.shows?.gate?.commit === repo.git.tip(pull.head),
     "the gate verified that commit too",
   );
 
@@ -104,26 +69,8 @@ export async function tellStory(stage: Stage, signal: AbortSignal): Promise<void
   heading("The issue is closed, and the sandbox is gone");
 }
 
-function expect(holds: boolean, claim: string): void {
-  if (!holds) throw new Error(`The demo failed: it is not true that ${claim}.`);
-}
-
-export function heading(text: string): void {
-  console.log(`\n${paint("bold", `▸ ${printable(text)}`)}\n`);
-}
-
 function showComments({ comments }: HubIssue): void {
   indented(
     comments.map(({ body }) => body.replace(/<!--.*-->\n|<\/?sub>/g, "")).join("\n\n───\n\n"),
   );
-}
-
-function showDiff(diff: string): void {
-  indented(diff, (line) =>
-    /^[+-]/.test(line) ? paint(line.startsWith("+") ? "green" : "red", line) : line,
-  );
-}
-
-function indented(text: string, style = (line: string): string => line): void {
-  for (const line of printable(text).split("\n")) console.log(`  ${style(line)}`.trimEnd());
 }

@@ -59,7 +59,7 @@ export function listPage(repos: HubRepo[]): Html {
 }
 
 export function issuePage(issue: HubIssue): Html {
-  const posts = [issue, ...issue.comments].map(
+  const posts = [issue, ...saidOn(issue)].map(
     ({ author, body }) => html`<article><small>${author}</small>${markdown(body)}</article>`,
   );
   const diff =
@@ -72,6 +72,18 @@ export function issuePage(issue: HubIssue): Html {
       ${nextStep(issue)}${issue.open && removals}</div>${posts}${diff}</main>
     ${field(issue, "comment", "Comment", "Such as: /agent retry")}
     ${field(issue, "label", "Add label", "Such as: agent:spawn")}`;
+}
+
+/** Oldest first. An inline comment is headed by its place. */
+function saidOn(issue: HubIssue): { author: string; body: string }[] {
+  if (!(issue instanceof HubPull)) return issue.comments;
+
+  const inline = issue.inlineComments.map(({ id, review, path, line, body }) => ({
+    ...{ id, body },
+    author: `${review.author}, on ${path}:${line}`,
+  }));
+  const reviews = issue.reviews.filter(({ body }) => body);
+  return [...issue.comments, ...reviews, ...inline].sort((a, b) => a.id - b.id);
 }
 
 function tags(issue: HubIssue): Html[] {
