@@ -1,12 +1,14 @@
 import { Readable } from "node:stream";
 import type { FastifyInstance } from "fastify";
 import type { Store } from "../store/store.ts";
+import { whenSignInEnds } from "./access/open-streams.ts";
 import { eventQuery } from "./event-query.ts";
 import { streamEvents } from "./event-stream.ts";
 import { findRun } from "./operations/runs.ts";
 
 /** Proxies close a connection that has been quiet for a minute. */
 const PING_MS = 30_000;
+const POLICY_VIOLATION = 1008;
 
 export function eventRoutes(app: FastifyInstance, store: Store): void {
   app.get<{ Params: { id: string } }>("/api/runs/:id/events", (request, reply) => {
@@ -38,5 +40,6 @@ export function eventRoutes(app: FastifyInstance, store: Store): void {
 
     const pings = setInterval(() => socket.bufferedAmount === 0 && socket.ping(), PING_MS);
     socket.on("close", () => clearInterval(pings));
+    whenSignInEnds(request, socket, () => socket.close(POLICY_VIOLATION, "The sign-in has ended."));
   });
 }

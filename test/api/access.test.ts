@@ -122,3 +122,29 @@ unit("a pass ends with its time or its token, and a code is no session", () => {
   tokens.full = "second";
   expect(credentials.ofPass("session", session)).toBeUndefined();
 });
+
+test("a WebSocket is closed when its sign-in ends or its token is changed", async ({ world }) => {
+  const { url } = await world.serve(
+    {},
+    { server: { listen, token: "the-first", read_only_token: "the-second" } },
+  );
+  const session = (init) => fetch(`${url}/api/session`, init);
+  const signedIn = await session({ method: "POST", body: JSON.stringify({ token: "the-first" }) });
+  const cookie = signedIn.headers.get("set-cookie").split(";")[0];
+  const [browser, reader, owner] = await Promise.all(
+    [{ cookie }, { authorization: "Bearer the-second" }, { authorization: "Bearer the-first" }].map(
+      async (headers) => {
+        const socket = new WebSocket(`${url}/ws/events`, { headers });
+        await once(socket, "open");
+        return { socket, closed: once(socket, "close").then(([code]) => code) };
+      },
+    ),
+  );
+
+  await session({ method: "DELETE", headers: { cookie } });
+  expect(await browser.closed).toBe(1008);
+  world.configure({}, { server: { listen, token: "the-first", read_only_token: "the-third" } });
+  expect(await reader.closed).toBe(1008);
+  expect(owner.socket.readyState).toBe(WebSocket.OPEN);
+  owner.socket.close();
+});

@@ -6,6 +6,8 @@ import { type Access, type Credentials, LIFETIME_MS } from "./credentials.ts";
 declare module "fastify" {
   interface FastifyRequest {
     access: Access;
+    /** Whether its token or cookie is good even now, for a request that stays open. */
+    isStillAllowed(): boolean;
   }
   interface FastifyContextConfig {
     /** The route holds a read-only caller to reading by itself, whatever the method. */
@@ -19,6 +21,9 @@ const STALE_LINK =
 /** Lets in a token or the cookie, and holds a read-only caller to reading. */
 export function requireAccess(app: FastifyInstance, credentials: Credentials): void {
   app.decorateRequest("access", "read_only");
+  app.decorateRequest("isStillAllowed", function (this: FastifyRequest) {
+    return accessOf(this, credentials) === this.access;
+  });
 
   app.addHook("onRequest", async (request, reply) => {
     const access = accessOf(request, credentials);

@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyReply } from "fastify";
 import * as z from "zod";
 import type { Access } from "../access/credentials.ts";
+import { whenSignInEnds } from "../access/open-streams.ts";
 import type { Context, Serving } from "../operation.ts";
 import type { McpSession } from "./session.ts";
 
@@ -30,7 +31,8 @@ export function mcpRoute(app: FastifyInstance, context: Context & { serving: Ser
     method: ["GET", "POST", "DELETE"],
     url: "/mcp",
     config: { checksAccess: true },
-    async handler({ access, headers, body, raw }, reply) {
+    async handler(request, reply) {
+      const { access, headers, body, raw } = request;
       const id = headers["mcp-session-id"];
       if (!id && !initialize.safeParse(body).success) {
         return refuse(reply, 400, 'Send "initialize" first, and then its Mcp-Session-Id.');
@@ -42,6 +44,7 @@ export function mcpRoute(app: FastifyInstance, context: Context & { serving: Ser
       sessions[access].delete(session.id);
       sessions[access].set(session.id, session);
       reply.hijack();
+      whenSignInEnds(request, reply.raw, () => reply.raw.destroy());
       await session.handle(raw, reply.raw, body);
     },
   });
