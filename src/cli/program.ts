@@ -19,6 +19,12 @@ const program = new Command("issuedock")
   .exitOverride();
 defineCommands(program);
 
+program.hook("preAction", async () => {
+  if (!Object.keys(process.env).some((name) => /^(https?|all)_proxy$/i.test(name))) return;
+  const { proxiedFetch } = await import("../gateway/egress/proxied-fetch.ts");
+  globalThis.fetch = proxiedFetch;
+});
+
 // A reader such as `head` may leave early.
 process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
 

@@ -3,6 +3,7 @@ import type { Check } from "../config/schedule-actions.ts";
 import { msOf } from "../config/schedule-trigger.ts";
 import { plural, size } from "../config/units.ts";
 import { codeOf } from "../errors/errors.ts";
+import { directFetch } from "../gateway/egress/proxied-fetch.ts";
 import type { Zoned } from "../store/schedules.ts";
 import { Masker } from "../vault/mask.ts";
 import { isAllowed } from "./allowlist.ts";
@@ -75,7 +76,7 @@ async function follow(check: Check, allowed: string[], signal: AbortSignal): Pro
     headers.set("connection", "close");
     if (!headers.has("user-agent")) headers.set("user-agent", "issuedock");
 
-    const answer = await fetch(url, { method, headers, redirect: "manual", signal });
+    const answer = await directFetch(url, { method, headers, redirect: "manual", signal });
     const location = REDIRECTS.includes(answer.status) && answer.headers.get("location");
     if (!location || expect?.status?.includes(answer.status)) return answer;
 
