@@ -2,7 +2,7 @@ import { bulkhead } from "cockatiel";
 import { every } from "../concurrency/every.ts";
 import { KeyedRetryQueue } from "../concurrency/keyed-retry-queue.ts";
 import { localTime } from "../config/schedule-trigger.ts";
-import { Conflict } from "../errors/errors.ts";
+import { Conflict, UsageError } from "../errors/errors.ts";
 import { FIRING_PREFIX, type Firing } from "../store/firings.ts";
 import type { Schedule, Zoned } from "../store/schedules.ts";
 import type { SchedulerParts } from "./actions/action.ts";
@@ -34,7 +34,7 @@ export class Scheduler {
 
   constructor(parts: SchedulerParts) {
     this.#parts = parts;
-    this.schedules = new Schedules(parts.store, parts.config, {
+    this.schedules = new Schedules(parts, {
       onProblem: (message) => parts.log.error(message),
       onRemove: (name) => this.#abandon(name),
     });
@@ -165,11 +165,12 @@ export class Scheduler {
     return cause !== "manual" && status === "queued" && !!schedule && !!table.pausedBy(schedule);
   }
 
-  /** The store failed, as on a full disk. Left as running, it would block its schedule for good. */
+  /** The store or the vault failed. Left as running, it would block its schedule for good. */
   #giveUp({ id, schedule }: Firing, error: unknown): Promise<void> {
     const { log, signal } = this.#parts;
     const complain = (err: unknown): void => log.error({ err, schedule }, "a firing broke off");
-    const ended = { status: "interrupted", summary: "Its result could not be stored." } as const;
+    const summary = error instanceof UsageError ? error.message : "Its result could not be stored.";
+    const ended = { status: "interrupted", summary } as const;
 
     complain(error);
     const close = async (): Promise<void> => this.schedules.history.update(id, ended);

@@ -8,13 +8,21 @@ import { History } from "../store/firings.ts";
 import type { Schedule, Zoned } from "../store/schedules.ts";
 import { ALL, ScheduleTable } from "../store/schedules.ts";
 import type { Store } from "../store/store.ts";
+import type { Vault } from "../vault/vault.ts";
 import { closeAlert } from "./alerts.ts";
 import { problemWith } from "./problems.ts";
 import { HIDDEN, type Sampler, withHeaders } from "./schedule.ts";
+import { sealClearHeaders, sealHeaders } from "./sealed-headers.ts";
 
 const NO_CLIENT =
   'Only an MCP client that offers sampling can set "via: client", and only while "issuedock ' +
   'serve" runs. Leave it out to use a sandbox.';
+
+interface Parts {
+  store: Store;
+  vault: Vault;
+  config: () => Config;
+}
 
 interface Watcher {
   /** Hears of a schedule in the config that cannot work. */
@@ -29,11 +37,13 @@ export class Schedules {
   /** The MCP clients that prompts ask, by schedule. */
   readonly clients = new Map<string, Sampler>();
   readonly #store: Store;
+  readonly #vault: Vault;
   readonly #config: () => Config;
   readonly #watcher: Watcher | undefined;
   #followed: Config | undefined;
 
-  constructor(store: Store, config: () => Config, watcher?: Watcher) {
+  constructor({ store, vault, config }: Parts, watcher?: Watcher) {
+    this.#vault = vault;
     this.#watcher = watcher;
     this.#store = store;
     this.#config = config;
@@ -53,14 +63,19 @@ export class Schedules {
       }
       return config.schedules.flatMap((it) => this.#adopt(this.zoned(it)));
     });
+    if (!this.#followed)
+      problems.push(...sealClearHeaders(this.#store.db, this.table, this.#vault));
     this.#followed = config;
     for (const problem of problems) this.#watcher?.onProblem(problem);
   }
 
-  /** With its secrets, which for a schedule of the config are in the config alone. */
+  /** With its secrets, which are in the config or, for a schedule of the API, in the vault. */
   definitionOf({ name, source, definition }: Schedule): Zoned {
     const own = source === "config" && this.#config().schedules.find((it) => it.name === name);
-    return own ? this.zoned(own) : definition;
+    if (own) return this.zoned(own);
+
+    const sealed = definition.http?.headers ? this.#vault.headersOf(name) : {};
+    return withHeaders(definition, (value, header) => sealed[header] ?? value);
   }
 
   zoned(definition: Definition): Zoned {
@@ -87,7 +102,7 @@ export class Schedules {
       }
       const schedule = this.plan(definition);
       this.#bindClient(schedule, client);
-      return this.table.put(schedule);
+      return this.table.put(sealHeaders(schedule, this.#vault));
     });
   }
 
@@ -103,13 +118,16 @@ export class Schedules {
 
     const definition = withHeaders(
       definitionSchema.parse(Object.fromEntries(merged.filter(([, value]) => value !== null))),
-      (value, name) => (value === HIDDEN && before.definition.http?.headers?.[name]) || value,
+      (value, name) =>
+        (value === HIDDEN && this.definitionOf(before).http?.headers?.[name]) || value,
     );
     const schedule = this.plan(definition, before);
     if (client || changes.prompt) this.#bindClient(schedule, client);
 
     const paused = typeof changes.paused === "boolean" ? changes.paused : before.paused;
-    return this.#put({ ...schedule, paused }, this.table.pausedBy(before));
+    return this.#store.db.transaction(() =>
+      this.#put({ ...sealHeaders(schedule, this.#vault), paused }, this.table.pausedBy(before)),
+    );
   }
 
   delete(schedule: Schedule): void {
@@ -142,6 +160,7 @@ export class Schedules {
     const { name } = definition;
     const before = this.table.get(name);
     const hidden = withHeaders(definition, () => HIDDEN);
+    if (before?.source === "api") this.#vault.keepHeaders(name, {});
     const schedule: Schedule = { ...nextVersion(hidden, before), source: "config" };
 
     // A date that has fired stays in the file, so only a date that is new can be wrong.
@@ -168,6 +187,7 @@ export class Schedules {
   #remove(schedule: Schedule): void {
     this.#watcher?.onRemove(schedule.name);
     this.clients.delete(schedule.name);
+    this.#vault.keepHeaders(schedule.name, {});
     closeAlert(this.#store, schedule);
     this.table.delete(schedule.name);
     this.history.deleteAll(schedule.name);

@@ -87,6 +87,18 @@ export class Database {
     return this.#next.committed;
   }
 
+  /** Writes the file anew, so that no trace is left in it of what was deleted or replaced. */
+  scrub(): void {
+    // The copy that this makes may be too large for memory.
+    this.pragma("temp_store = FILE");
+    try {
+      this.sqlite.exec("VACUUM");
+      this.pragma("wal_checkpoint(TRUNCATE)");
+    } finally {
+      this.pragma("temp_store = MEMORY");
+    }
+  }
+
   /** Safe beside a process that writes. */
   copyTo(path: string): void {
     this.run("VACUUM INTO ?", path);

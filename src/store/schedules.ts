@@ -7,7 +7,7 @@ export type Zoned = Definition & { timezone: string };
 export interface Schedule {
   name: string;
   source: "config" | "api";
-  /** The config's own are stored without their headers' values: see `Schedules.definitionOf`. */
+  /** It is stored without its headers' values: see `Schedules.definitionOf`. */
   definition: Zoned;
   createdAt: number;
   paused: boolean;

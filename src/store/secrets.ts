@@ -13,7 +13,13 @@ export interface SecretId extends Scope {
   name: string;
 }
 
-export type SealedSecret = SecretId & { sealed: Uint8Array };
+/** The headers of a schedule's check. They are no one's to list, grant or export. */
+export interface HeadersId extends Scope {
+  kind: "headers";
+  name: string;
+}
+
+export type SealedSecret = (SecretId | HeadersId) & { sealed: Uint8Array };
 
 export interface SecretEntry extends SecretId {
   updated_at: number;
@@ -35,7 +41,7 @@ export class SealedSecrets {
       `SELECT name, kind, repo, role, updated_at,
          (SELECT max(at) FROM secret_uses AS u WHERE purpose != 'status'
            AND (u.name, u.kind, u.repo, u.role) = (s.name, s.kind, s.repo, s.role)) AS used_at
-       FROM secrets AS s ORDER BY kind DESC, name, repo, role`,
+       FROM secrets AS s WHERE kind != 'headers' ORDER BY kind DESC, name, repo, role`,
     );
   }
 
@@ -46,7 +52,7 @@ export class SealedSecrets {
     return this.#db.get<{ version: string }>(sql)?.version ?? "";
   }
 
-  get({ name, kind, repo, role }: SecretId): SealedSecret | undefined {
+  get({ name, kind, repo, role }: SecretId | HeadersId): SealedSecret | undefined {
     return this.#db.get(`SELECT * FROM secrets WHERE ${IS_THIS}`, { name, kind, repo, role });
   }
 
@@ -66,7 +72,12 @@ export class SealedSecrets {
 
   /** Whether there was such a secret. */
   remove(name: string, { repo, role }: Scope): boolean {
-    const sql = "DELETE FROM secrets WHERE name = ? AND repo = ? AND role = ?";
+    const sql =
+      "DELETE FROM secrets WHERE name = ? AND repo = ? AND role = ? AND kind != 'headers'";
     return this.#db.run(sql, name, repo, role).changes > 0;
+  }
+
+  removeHeaders(name: string): void {
+    this.#db.run("DELETE FROM secrets WHERE name = ? AND kind = 'headers'", name);
   }
 }

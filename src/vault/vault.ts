@@ -2,7 +2,7 @@ import type { Variables } from "../config/variables.ts";
 import { UsageError } from "../errors/errors.ts";
 import type { Database } from "../store/database.ts";
 import { type Use, Uses } from "../store/secret-uses.ts";
-import type { Scope, SecretId, SecretKind } from "../store/secrets.ts";
+import type { HeadersId, Scope, SecretId, SecretKind } from "../store/secrets.ts";
 import { type SealedSecret, SealedSecrets, type SecretEntry } from "../store/secrets.ts";
 import { seal, unseal } from "./cipher.ts";
 import { KEY_VARIABLE, KeyRing } from "./key.ts";
@@ -38,13 +38,16 @@ export class Vault {
 
   /** Those of the secrets that exist. `use` is left out only where no one gets the values. */
   open(ids: SecretId[], use?: Use): Secret[] {
-    const rowsOf = (): SealedSecret[] => ids.flatMap((id) => this.#rows.get(id) ?? []);
-    if (rowsOf().length === 0) return [];
+    if (!ids.some((id) => this.#rows.get(id))) return [];
 
     // In one transaction, so that no rotation comes between the key and the secrets.
     return this.#db.transaction(() => {
       const key = this.key();
-      const secrets = rowsOf().map((row) => opened(key, row));
+      const secrets = ids.flatMap((id) => {
+        const row = this.#rows.get(id);
+        const { name, kind, repo, role } = id;
+        return row ? { name, kind, repo, role, value: opened(key, row) } : [];
+      });
       if (use) for (const secret of secrets) this.uses.add(secret, use);
       return secrets;
     });
@@ -69,6 +72,26 @@ export class Vault {
   /** Whether there was such a secret. */
   remove(name: string, scope: Scope = EVERYONE): boolean {
     return this.#rows.remove(name, scope);
+  }
+
+  /** What `keepHeaders` was last given for this schedule. */
+  headersOf(schedule: string): Record<string, string> {
+    if (!this.#rows.get(headersId(schedule))) return {};
+    return this.#db.transaction(() => {
+      const row = this.#rows.get(headersId(schedule));
+      return row ? JSON.parse(opened(this.key(), row)) : {};
+    });
+  }
+
+  keepHeaders(schedule: string, headers: Record<string, string> = {}): void {
+    if (Object.keys(headers).length === 0) {
+      this.#rows.removeHeaders(schedule);
+      return;
+    }
+    const id = headersId(schedule);
+    this.#db.transaction(() =>
+      this.#rows.put({ ...id, sealed: seal(this.key(), JSON.stringify(headers), labelOf(id)) }),
+    );
   }
 
   /** The key, proved on a secret: those under two keys could never be opened together. */
@@ -98,7 +121,7 @@ export class Vault {
 
     const count = this.#db.transaction(() => {
       const old = this.key();
-      const secrets = this.#rows.list().map((row) => opened(old, row));
+      const secrets = this.#rows.list().map((row) => ({ ...row, value: opened(old, row) }));
       this.keys.promote(old);
 
       const key = given ?? this.keys.createNext();
@@ -107,7 +130,7 @@ export class Vault {
         this.#rows.reseal({ ...id, sealed });
       }
       if (secrets.length === 0) this.keys.promote(key);
-      return secrets.length;
+      return secrets.filter(({ kind }) => kind !== "headers").length;
     });
 
     if (!given) this.#db.transaction(() => this.keys.promote(this.key()));
@@ -116,13 +139,16 @@ export class Vault {
   }
 }
 
-function labelOf({ kind, name, repo, role }: SecretId): string {
+function headersId(schedule: string): HeadersId {
+  return { kind: "headers", name: schedule, ...EVERYONE };
+}
+
+function labelOf({ kind, name, repo, role }: SecretId | HeadersId): string {
   return repo || role ? JSON.stringify([kind, name, repo, role]) : `${kind}:${name}`;
 }
 
-function opened(key: Buffer, row: SealedSecret): Secret {
-  const { name, kind, repo, role, sealed } = row;
-  const value = unseal(key, sealed, labelOf(row));
-  if (value !== undefined) return { name, kind, repo, role, value };
-  throw new UsageError(`Cannot decrypt ${name}: it is damaged. Set it again, or remove it.`);
+function opened(key: Buffer, row: SealedSecret): string {
+  const value = unseal(key, row.sealed, labelOf(row));
+  if (value !== undefined) return value;
+  throw new UsageError(`Cannot decrypt ${row.name}: it is damaged. Set it again, or remove it.`);
 }

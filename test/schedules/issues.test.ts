@@ -148,3 +148,25 @@ test("a header from the config is sent, and is not stored", async () => {
   expect((await rig.fire()).summary).toContain("scheduling.allowed_urls");
   expect(seen).toHaveLength(1);
 });
+
+test("a header from the API is sent, is stored encrypted, and goes with its schedule", async () => {
+  const seen = [];
+  const { rig, url } = await endpoint(({ headers }) => String(seen.push(headers["x-pass"])));
+  const stored = () => JSON.stringify(rig.store.db.all("SELECT * FROM schedules"));
+  const http = (pass) => ({ url, headers: { "x-pass": pass } });
+
+  await rig.call("create_schedule", { ...WEEKLY, name: "job", http: http("hunter22") });
+  await rig.fire();
+  await rig.call("update_schedule", { name: "job", description: "Another" });
+  await rig.call("update_schedule", { name: "job", http: http("***") });
+  rig.vault.rotate();
+  await rig.call("dry_run_schedule", { name: "job" });
+  await rig.call("update_schedule", { name: "job", http: http("hunter33") });
+  await rig.fire();
+
+  expect(seen).toEqual(["hunter22", "hunter22", "hunter33"]);
+  expect(stored()).not.toContain("hunter");
+  expect(rig.vault.list()).toEqual([]);
+  await rig.call("delete_schedule", { name: "job" });
+  expect(rig.store.db.all("SELECT * FROM secrets")).toEqual([]);
+});

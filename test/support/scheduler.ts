@@ -11,6 +11,7 @@ import { Commenter } from "../../src/github/comments.ts";
 import { GitHub } from "../../src/github/github.ts";
 import { openStore } from "../../src/store/store.ts";
 import { Masker } from "../../src/vault/mask.ts";
+import { Vault } from "../../src/vault/vault.ts";
 import { folderWith } from "./folder.ts";
 
 export const REPO = "acme/shop";
@@ -23,6 +24,7 @@ export class SchedulerRig {
   readonly dir = folderWith();
   readonly masker = new Masker();
   readonly store = openStore(this.dir, this.masker.data);
+  readonly vault = new Vault(this.store.db, this.dir, () => undefined);
   readonly slots = new SlotPool(
     () => 1,
     () => 0,
@@ -71,6 +73,7 @@ export class SchedulerRig {
 
     const scheduler = createScheduler({
       ...{ store, masker, slots, signal },
+      vault: this.vault,
       config: () => this.#config,
       github: github && new GitHub(github.url, async () => github.issueToken(BOT), signal),
       commenter: new Commenter("marker-secret"),
@@ -90,7 +93,13 @@ export class SchedulerRig {
   async call(name: string, input = {}, sampler = undefined) {
     const operation = OPERATIONS.find((it) => it.name === name);
     const config = () => this.#config;
-    const context = { store: this.store, config, serving: this.#serving, sampler };
+    const context = {
+      store: this.store,
+      vault: this.vault,
+      config,
+      serving: this.#serving,
+      sampler,
+    };
     return operation.output.parse(await operation.run(operation.input.parse(input), context));
   }
 

@@ -1,9 +1,11 @@
 // 20e5887.tar.gz holds two data folders that this release wrote with its own SQLite driver: one
 // that `kill -9` left with commits in its write-ahead log, and one from `issuedock backup`.
+
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
 import { Project } from "../../src/cli/project.ts";
+import { Schedules } from "../../src/schedules/schedules.ts";
 import { folderWith } from "../support/folder.ts";
 
 async function open(folder: string) {
@@ -25,4 +27,20 @@ test.for([
   expect(values().sort()).toEqual(secrets.toSorted());
   vault.rotate();
   expect(values().sort()).toEqual(secrets.toSorted());
+});
+
+test.for(["backup", "killed"])("a check's header in the %s folder is encrypted", async (folder) => {
+  const project = await open(folder);
+  const { dataDir } = project.file;
+  // Reading a locked file would drop this process's locks on it, so another process looks.
+  const filesWithIt = async () =>
+    (await execa("grep", ["-rl", "stored-in-clear", dataDir], { reject: false })).stdout;
+  expect(await filesWithIt()).toContain("issuedock.db");
+
+  const schedules = new Schedules(project);
+  schedules.followConfig();
+  expect(await filesWithIt()).toBe("");
+  expect(schedules.definitionOf(schedules.table.get("up")).http.headers).toEqual({
+    "x-api-key": "stored-in-clear",
+  });
 });

@@ -12,9 +12,10 @@ export const named = z.object({ name: scheduleName });
 const withoutServer = new WeakMap<Store, Schedules>();
 
 /** The store's schedules, up to date with the config. */
-export function schedulesOf({ serving, store, config }: Context): Schedules {
+export function schedulesOf(context: Context): Schedules {
+  const { serving, store } = context;
   const schedules =
-    serving?.scheduler.schedules ?? withoutServer.get(store) ?? new Schedules(store, config);
+    serving?.scheduler.schedules ?? withoutServer.get(store) ?? new Schedules(context);
   withoutServer.set(store, schedules);
   schedules.followConfig();
   return schedules;

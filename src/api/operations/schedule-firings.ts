@@ -43,12 +43,13 @@ export const dryRunSchedule = operation({
   async run({ name, ...fields }, context) {
     const { store, config } = context;
     // Not `schedulesOf`, which would store the config's schedules.
-    const schedules = new Schedules(store, config);
+    const schedules = new Schedules(context);
     const stored = Object.keys(fields).length === 0 ? schedules.table.get(name) : undefined;
     const given =
       Object.keys(fields).length > 0
         ? definition.parse({ name, ...fields })
-        : (config().schedules.find((it) => it.name === name) ?? stored?.definition);
+        : (config().schedules.find((it) => it.name === name) ??
+          (stored && schedules.definitionOf(stored)));
     const planned = schedules.plan(given ?? noSchedule(name), stored);
 
     const { dryRun } = await import("../../schedules/dry-run.ts");

@@ -12,12 +12,14 @@ import type { Firing } from "../../store/firings.ts";
 import type { Failing, Zoned } from "../../store/schedules.ts";
 import type { Store } from "../../store/store.ts";
 import type { Masker } from "../../vault/mask.ts";
+import type { Vault } from "../../vault/vault.ts";
 import type { Schedules } from "../schedules.ts";
 
 /** What the scheduler is given to work with. */
 export interface SchedulerParts {
   config(): Config;
   store: Store;
+  vault: Vault;
   github: GitHub;
   commenter: Commenter;
   gateway: Gateway;
