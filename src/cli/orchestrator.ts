@@ -18,6 +18,7 @@ import { UntestedLinesFinder } from "../runs/untested-lines.ts";
 import { WarmPool } from "../runs/warm/pool.ts";
 import { createRuntime } from "../sandbox/create-runtime.ts";
 import { lockDataDir } from "../store/lock.ts";
+import { EngineDisk } from "../upkeep/engine-disk.ts";
 import { Upkeep } from "../upkeep/upkeep.ts";
 import { clearAddress } from "./address.ts";
 import type { Project } from "./project.ts";
@@ -58,6 +59,7 @@ export async function createOrchestrator(
   );
   const gateway = new Gateway({ config, store, mirrors, vault, masker, slots, log });
   const sandboxes = new Sandboxes(await createRuntime(config(), project.instance()), gateway);
+  await sandboxes.runtime.checkEngine?.();
   const github = new GitHub(githubConfig.api_url, login, signal);
   const commenter = new Commenter(store.meta.random("marker-secret", 16));
   const parts = {
@@ -85,7 +87,8 @@ export async function createOrchestrator(
   const intake = new Intake(parts, !only, wake);
   const reporter = new Reporter(parts);
   const scheduler = createScheduler(parts);
-  const upkeep = new Upkeep(parts);
+  const engineDisk = new EngineDisk(parts);
+  const upkeep = new Upkeep(parts, engineDisk);
 
   store.events.subscribe((events) => {
     for (const { type, run, repo, issue, trace_id, payload } of events) {
@@ -106,7 +109,7 @@ export async function createOrchestrator(
     start() {
       gateway.start(signal);
       const background = only ? [] : [upkeep, scheduler, warm, new UntestedLinesFinder(parts)];
-      for (const part of [...background, reconciler, intake, reporter]) part.start();
+      for (const part of [...background, engineDisk, reconciler, intake, reporter]) part.start();
     },
     async stop() {
       stopping.abort();

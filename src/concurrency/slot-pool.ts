@@ -3,12 +3,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 /** Runs take a free slot at once, so a long queue of them could keep a job out for ever. */
 const PATIENCE_MS = 60_000;
 
+type RepoHoldKind = "budget" | "setup";
+
 /** Says how many more sandboxes may go to work. Runs and other jobs share `max_running`. */
 export class SlotPool {
   readonly #maxRunning: () => number;
   readonly #runningRuns: () => number;
   readonly #holds = new Map<string, string>();
-  readonly #repoHolds = new Map<string, string>();
+  readonly #repoHolds = new Map<RepoHoldKind, ReadonlyMap<string, string>>();
   #borrowed = 0;
   #line: Promise<unknown> = Promise.resolve();
   #keptForJob = false;
@@ -27,19 +29,19 @@ export class SlotPool {
     this.#holds.delete(key);
   }
 
-  /** No run of these repositories starts, each for its reason. Any others are released. */
-  holdRepos(reasons: ReadonlyMap<string, string>): void {
-    this.#repoHolds.clear();
-    for (const [repo, reason] of reasons) this.#repoHolds.set(repo, reason);
+  /** No run of these repositories starts, each for its reason. Others of this kind are released. */
+  holdRepos(reasons: ReadonlyMap<string, string>, kind: RepoHoldKind = "budget"): void {
+    this.#repoHolds.set(kind, reasons);
   }
 
   isHeld(repo: string): boolean {
-    return this.#repoHolds.has(repo);
+    return [...this.#repoHolds.values()].some((reasons) => reasons.has(repo));
   }
 
   /** Why the runs of some repositories are not starting. */
-  repoHolds(): string[] {
-    return [...this.#repoHolds.values()];
+  repoHolds(only?: RepoHoldKind): string[] {
+    const held = [...this.#repoHolds].filter(([kind]) => kind === (only ?? kind));
+    return [...new Set(held.flatMap(([, reasons]) => [...reasons.values()]))];
   }
 
   /** Why nothing is starting. */

@@ -34,8 +34,23 @@ const swarm = section({
 
 export type SwarmConfig = z.infer<typeof swarm>;
 
+const ENFORCED_LIMITS = ["cpus", "memory", "pids"] as const;
+export type EnforcedLimit = (typeof ENFORCED_LIMITS)[number];
+
+const ociRuntime = written("the name of an OCI runtime, such as runsc", (text) =>
+  /^[\w.-]+$/.test(text) ? text : undefined,
+);
+
+const engine = section({
+  oci_runtime: ociRuntime.optional(),
+  /** The limits to do without, on an engine that has no cgroup controller for them. */
+  unenforced_limits: z.array(oneOf(ENFORCED_LIMITS)).default([]),
+});
+export type EngineConfig = z.infer<typeof engine>;
+
 export const runtimeConfig = {
   runtime: oneOf(["docker", "swarm", "process"]).default("docker"),
+  engine: engine.prefault({}),
   swarm: swarm.prefault({}),
   /** Where toolchains and services come from, in place of the public sources. */
   mirrors: section({

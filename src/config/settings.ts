@@ -86,6 +86,7 @@ export const settings = section({
     cpus: numeric(z.number().min(0.01)).default(2),
     memory: size.prefault("4g"),
     pids: numeric(z.int().positive()).default(1024),
+    disk: size.prefault("20g"),
   }).prefault({}),
   protected_paths: z.array(text).default([".github/**"]),
   trusted_users: z

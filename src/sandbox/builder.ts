@@ -1,8 +1,10 @@
 // A short-lived container for scripts of our own: to add a layer to an image, or to look at one.
+
 import { randomBytes } from "node:crypto";
 import type { Duplex } from "node:stream";
 import type Docker from "dockerode";
 import { NODE, ROOT, USER } from "./container.ts";
+import { factsOf } from "./engine/facts.ts";
 import { allowing, removeContainer } from "./engine.ts";
 import { type ExecOptions, type ExecResult, execute } from "./exec.ts";
 import { execStream } from "./exec-stream.ts";
@@ -56,6 +58,7 @@ export async function inBuilder<T>(
       SecurityOpt: ["no-new-privileges"],
       Memory: 4 * 2 ** 30,
       PidsLimit: 2048,
+      Ulimits: (await factsOf(docker)).ulimits,
       LogConfig: { Type: "none", Config: {} },
     },
   });

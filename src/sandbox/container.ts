@@ -2,7 +2,6 @@
 import type { Duplex } from "node:stream";
 import type Docker from "dockerode";
 import { execStream } from "./exec-stream.ts";
-import type { SandboxSpec } from "./runtime.ts";
 
 export const INSTANCE_LABEL = "issuedock.instance";
 export const OWNER_LABEL = "issuedock.run";
@@ -14,21 +13,6 @@ export const RUNNER = [NODE, "/opt/issuedock/runner/runner.mjs"];
 
 /** A core dump would write granted secrets to disk. */
 export const NO_CORE_DUMPS = [{ Name: "core", Soft: 0, Hard: 0 }];
-
-/** What holds a sandbox or a service in, apart from its network. */
-export function confinement({ cpus, memory, pids }: SandboxSpec["limits"]): Docker.HostConfig {
-  return {
-    Init: true,
-    CapDrop: ["ALL"],
-    SecurityOpt: ["no-new-privileges"],
-    NanoCpus: Math.round(cpus * 1e9),
-    Memory: memory,
-    MemorySwap: memory,
-    PidsLimit: pids,
-    Ulimits: NO_CORE_DUMPS,
-    LogConfig: { Type: "json-file", Config: { "max-size": "1m" } },
-  };
-}
 
 /** A byte stream to the container's own runner or, from inside it, to a host and port. */
 export async function dialThrough(

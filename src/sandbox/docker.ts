@@ -1,16 +1,22 @@
 import type { Duplex } from "node:stream";
 import type Docker from "dockerode";
 import { isServiceAlias } from "../config/environment-values.ts";
+import type { EngineConfig } from "../config/runtime.ts";
 import type { Config } from "../config/schema.ts";
 import { PermanentError } from "../errors/errors.ts";
 import type { Cli } from "../protocol/agents.ts";
 import { inBuilder, type Shell } from "./builder.ts";
 import { readClaim, writeClaim } from "./claims.ts";
-import { confinement, dialThrough, INSTANCE_LABEL, OWNER_LABEL, USER } from "./container.ts";
-import { allowing, removeContainer, statusOf } from "./engine.ts";
+import { checkConfinement, checkFilesAreKept, confinement, privateTmpfs } from "./confinement.ts";
+import { dialThrough, INSTANCE_LABEL, OWNER_LABEL, USER } from "./container.ts";
+import { DISK_LABEL, diskProblem } from "./disk-limit.ts";
+import type { EngineFacts } from "./engine/facts.ts";
+import { allowing, createUnlessThere, removeContainer, statusOf } from "./engine.ts";
+import { startProblem } from "./exit-problem.ts";
 import { Images, notBuilt } from "./images.ts";
 import { Layers } from "./layers.ts";
 import {
+  type Problem,
   type Progress,
   type Runtime,
   type SandboxSpec,
@@ -24,6 +30,7 @@ import { attachTerminal } from "./terminal.ts";
 import { usageOf } from "./usage.ts";
 
 const SERVICES_LABEL = "issuedock.services";
+const KILLED = 137;
 
 /** With no network the engine gives its own host name no address, and Java, for one, needs that. */
 const HOSTNAME = "sandbox";
@@ -32,6 +39,7 @@ const HOSTNAME = "sandbox";
 export class DockerRuntime implements Runtime {
   readonly #docker: Docker;
   readonly #instance: string;
+  readonly #config: EngineConfig;
   readonly #images: Images;
   readonly #services: DockerServices;
   /** By container id: the owners of claimed sandboxes, and the starts whose services were ready. */
@@ -40,7 +48,12 @@ export class DockerRuntime implements Runtime {
   readonly snapshots: DockerSnapshots;
   readonly layers: Layers;
 
-  constructor(docker: Docker, instance: string, mirrors?: Config["mirrors"]) {
+  constructor(
+    docker: Docker,
+    instance: string,
+    { mirrors, engine }: Pick<Config, "mirrors" | "engine">,
+  ) {
+    this.#config = engine;
     this.#docker = docker;
     this.#instance = instance;
     this.#images = new Images(docker, mirrors);
@@ -53,6 +66,12 @@ export class DockerRuntime implements Runtime {
     this.#images.useClis(clis);
   }
 
+  async checkEngine(): Promise<EngineFacts> {
+    const facts = await this.#images.engine();
+    checkConfinement(facts, this.#config);
+    return facts;
+  }
+
   ensureImage(from: string | undefined, progress: Progress): Promise<string> {
     return this.#images.ensure(from, progress);
   }
@@ -62,12 +81,10 @@ export class DockerRuntime implements Runtime {
   }
 
   async start(spec: SandboxSpec): Promise<void> {
-    const { name, services = [] } = spec;
-    // The engine refuses a limit above what it has.
-    const cpus = Math.min(spec.limits.cpus, (await this.#images.engine()).cpus);
-    const limits = { ...spec.limits, cpus };
+    const { name, limits, services = [] } = spec;
+    const facts = await this.#images.engine();
     try {
-      await allowing([409], this.#docker.createContainer(this.#describe({ ...spec, limits })));
+      await createUnlessThere(this.#docker, this.#describe(spec, facts));
     } catch (error) {
       if (statusOf(error) !== 400 && statusOf(error) !== 404) throw error;
       throw new PermanentError(
@@ -78,7 +95,9 @@ export class DockerRuntime implements Runtime {
     // They are made before the sandbox starts, so one that runs has them all, whenever we are killed.
     if (services.length > 0) {
       const { Id } = await this.#docker.getContainer(name).inspect();
-      await this.#services.create(Id, services, limits);
+      await this.#services.create(Id, services, limits, (it) =>
+        confinement(it, facts, this.#config),
+      );
     }
 
     try {
@@ -100,11 +119,14 @@ export class DockerRuntime implements Runtime {
 
   async inspect(name: string): Promise<SandboxStatus> {
     try {
-      const { State } = await this.#docker.getContainer(name).inspect();
+      const sandbox = await this.#docker.getContainer(name).inspect();
+      const { State } = sandbox;
       if (State.Running) return { state: "running" };
       // One that was created and never started is as good as absent: `start` finishes the job.
       if (State.Status === "created") return { state: "absent" };
-      return { state: "stopped", exitCode: State.ExitCode, outOfMemory: State.OOMKilled };
+
+      const problem = await this.#whyStopped(sandbox);
+      return { state: "stopped", exitCode: State.ExitCode, outOfMemory: State.OOMKilled, problem };
     } catch (error) {
       return { state: statusOf(error) === 404 ? "absent" : "unknown" };
     }
@@ -170,6 +192,43 @@ export class DockerRuntime implements Runtime {
     return this.#images.prune(olderThanMs);
   }
 
+  checkFilesAreKept(name: string): Promise<void> {
+    return checkFilesAreKept(this.#docker.getContainer(name));
+  }
+
+  async enforceDiskLimits(): Promise<{ name: string; reason: string }[]> {
+    const filters = { label: [`${INSTANCE_LABEL}=${this.#instance}`, DISK_LABEL] };
+    const stopped = [];
+    for (const { Id, Names, Labels } of await this.#docker.listContainers({ filters })) {
+      const containers = await this.#withServices(Id);
+      const problem = await diskProblem(Labels, containers);
+      if (!problem) continue;
+
+      await allowing([404, 409], this.#docker.getContainer(Id).kill());
+      await this.#services.stop(Id);
+      stopped.push({ name: Names[0]?.slice(1) ?? Id, reason: problem.reason });
+    }
+    return stopped;
+  }
+
+  async #withServices(id: string): Promise<Docker.Container[]> {
+    return [this.#docker.getContainer(id), ...(await this.#services.of(id))];
+  }
+
+  /** It is worked out from the container alone, so a restart of ours does not lose it. */
+  async #whyStopped({
+    Id,
+    State,
+    Config,
+  }: Docker.ContainerInspectInfo): Promise<Problem | undefined> {
+    const finding =
+      State.ExitCode === KILLED
+        ? this.#withServices(Id).then((all) => diskProblem(Config.Labels, all))
+        : startProblem(this.#docker.getContainer(Id), State);
+    // That it has stopped is known, even if the engine will not say more.
+    return finding.catch(() => undefined);
+  }
+
   async #claimOn(id: string): Promise<string | undefined> {
     const owner = this.#claims.get(id) ?? (await readClaim(this.#docker.getContainer(id)));
     if (owner) this.#claims.set(id, owner);
@@ -185,7 +244,7 @@ export class DockerRuntime implements Runtime {
     this.#ready.set(sandbox.Id, StartedAt);
   }
 
-  #describe(spec: SandboxSpec): Docker.ContainerCreateOptions {
+  #describe(spec: SandboxSpec, facts: EngineFacts): Docker.ContainerCreateOptions {
     const { name, owner, image, limits, services = [] } = spec;
     const aliases = services.flatMap((it) => it.aliases).filter(isServiceAlias);
     return {
@@ -195,15 +254,15 @@ export class DockerRuntime implements Runtime {
         [INSTANCE_LABEL]: this.#instance,
         [OWNER_LABEL]: owner,
         [SERVICES_LABEL]: String(services.length),
+        [DISK_LABEL]: String(limits.disk ?? 0),
       },
       User: USER,
       Hostname: HOSTNAME,
       HostConfig: {
-        ...confinement(limits),
+        ...confinement(limits, facts, this.#config),
         NetworkMode: "none",
         ExtraHosts: [...new Set([HOSTNAME, ...aliases])].map((host) => `${host}:127.0.0.1`),
-        // On a second start the mount takes the mode of the folder below it, so it needs an owner.
-        Tmpfs: { "/run/issuedock": "rw,nosuid,nodev,size=64m,mode=1777,uid=10001,gid=10001" },
+        Tmpfs: { "/run/issuedock": privateTmpfs(facts) },
       },
     };
   }

@@ -1,35 +1,7 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
-import Docker from "dockerode";
-import { execa } from "execa";
-import { messageOf } from "../errors/errors.ts";
+// Calls to an engine, and what its answers mean.
+import type Docker from "dockerode";
+import { withLogin } from "./engine/registry-login.ts";
 import type { Progress } from "./runtime.ts";
-
-/** The engine that DOCKER_HOST names, or the local one, once it has answered. */
-export async function connectToEngine(): Promise<Docker> {
-  const socketPath = process.env.DOCKER_HOST ? undefined : await otherSocket();
-  const docker = new Docker(socketPath ? { socketPath } : undefined);
-  try {
-    await docker.ping();
-  } catch (error) {
-    throw new Error(
-      `No Docker engine answers (${messageOf(error)}). Start Docker, or point DOCKER_HOST at an engine.`,
-    );
-  }
-  return docker;
-}
-
-/** On a machine without the usual socket: that of Docker's context, or of scripts/docker-engine. */
-async function otherSocket(): Promise<string | undefined> {
-  if (existsSync("/var/run/docker.sock")) return undefined;
-
-  const args = ["context", "inspect", "--format", "{{.Endpoints.docker.Host}}"];
-  const { stdout = "" } = await execa("docker", args, { reject: false });
-  const ownEngine = process.env.ISSUEDOCK_ENGINE_DIR ?? "/var/lib/issuedock-engine";
-  return [stdout.replace(/^unix:\/\//, ""), join(ownEngine, "docker.sock")].find((path) =>
-    existsSync(path),
-  );
-}
 
 /** The HTTP status of an error from the engine. */
 export function statusOf(error: unknown): number | undefined {
@@ -44,6 +16,24 @@ export async function allowing<T>(statuses: number[], call: Promise<T>): Promise
     if (statuses.includes(statusOf(error) ?? 0)) return undefined;
     throw error;
   }
+}
+
+/** Does nothing if there is a container of that name. Docker then answers 409, and Podman 500. */
+export async function createUnlessThere(
+  docker: Docker,
+  options: Docker.ContainerCreateOptions,
+): Promise<void> {
+  await allowing([409], docker.createContainer(options)).catch((error) => {
+    if (statusOf(error) !== 500 || !/name .*is already in use/.test(String(error))) throw error;
+  });
+}
+
+/** With the login that `docker pull` would use. */
+export function pullImage(docker: Docker, image: string, abortSignal?: AbortSignal): Promise<void> {
+  return withLogin(image, async (authconfig) => {
+    const { failure } = await follow(docker, await docker.pull(image, { authconfig, abortSignal }));
+    if (failure) throw new Error(failure);
+  });
 }
 
 /** Returns once it is gone, also when someone else is removing it. */
@@ -66,7 +56,7 @@ export async function follow(
       stream,
       (error, all: Line[]) => (error ? reject(error) : resolve(all)),
       (line: Line) =>
-        line.stream?.startsWith("Step") && progress?.(`  ${line.stream.slice(0, 70).trim()}`),
+        /^step /i.test(line.stream ?? "") && progress?.(`  ${line.stream?.slice(0, 70).trim()}`),
     );
   });
   return {

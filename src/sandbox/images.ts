@@ -11,7 +11,9 @@ import type { Cli } from "../protocol/agents.ts";
 import { tail } from "../text/text.ts";
 import { removeAbandonedBuilders } from "./builder.ts";
 import { DEBIAN_BASE, withDebianRoot } from "./debian-base.ts";
-import { allowing, follow } from "./engine.ts";
+import { proxyArguments } from "./engine/build-proxy.ts";
+import { type EngineFacts, factsOf } from "./engine/facts.ts";
+import { allowing, follow, pullImage } from "./engine.ts";
 import { hash, hashFolder } from "./hash.ts";
 import { pruneImages } from "./prune.ts";
 import type { Progress } from "./runtime.ts";
@@ -33,13 +35,6 @@ interface Recipe {
   tag: string;
 }
 
-interface Engine {
-  arch: string;
-  cpus: number;
-  /** Without a bridge, a build can install nothing. */
-  hasNetwork: boolean;
-}
-
 /** Builds sandbox images. A tag is a hash of what went in, so a stale image is a missing one. */
 export class Images {
   readonly #docker: Docker;
@@ -48,7 +43,6 @@ export class Images {
   /** The tags that each base last needed. */
   readonly #current = new Map<string | undefined, string[]>();
   #clis: Cli[] = [];
-  #engine: Engine | undefined;
   #topLayerHash: string | undefined;
 
   constructor(docker: Docker, mirrors: Config["mirrors"] = {}) {
@@ -60,19 +54,8 @@ export class Images {
     this.#clis = [...new Set([...this.#clis, ...clis])];
   }
 
-  async engine(): Promise<Engine> {
-    if (!this.#engine) {
-      const [info, networks] = await Promise.all([
-        this.#docker.info(),
-        this.#docker.listNetworks(),
-      ]);
-      this.#engine = {
-        arch: /^(aarch64|arm64)$/.test(info.Architecture) ? "arm64" : "x64",
-        cpus: info.NCPU,
-        hasNetwork: networks.some(({ Name }) => Name === "bridge" || Name === "podman"),
-      };
-    }
-    return this.#engine;
+  engine(): Promise<EngineFacts> {
+    return factsOf(this.#docker);
   }
 
   async ensure(from: string | undefined, progress: Progress): Promise<string> {
@@ -204,11 +187,11 @@ export class Images {
   async #pull(image: string, progress: Progress): Promise<string> {
     progress(`Pulling ${image}`);
     try {
-      await this.#follow(await this.#docker.pull(image), progress);
+      await pullImage(this.#docker, image);
     } catch (error) {
       throw new PermanentError(
         `Cannot pull ${image}: ${messageOf(error)}`,
-        "Check the name, or pull it with `docker pull`.",
+        "Check the name. For a private image, run `docker login` as the user that runs issuedock.",
       );
     }
     return (await this.#docker.getImage(image).inspect()).Id;
@@ -226,12 +209,18 @@ export class Images {
       await writeFile(join(context, "Dockerfile"), steps);
 
       progress(`Building ${tag}`);
-      const networkmode = (await this.engine()).hasNetwork ? "default" : "none";
+      const { hasNetwork, ulimits } = await this.engine();
       // Whatever this machine's umask, the sandbox's user must be able to run what is copied.
       const archive = pack(context, {
         map: (header) => ({ ...header, mode: 0o755, uid: 0, gid: 0 }),
       });
-      const options = { t: tag, buildargs, networkmode, forcerm: true };
+      const options = {
+        t: tag,
+        buildargs: { ...proxyArguments(), ...buildargs },
+        networkmode: hasNetwork ? "default" : "none",
+        forcerm: true,
+        ...(ulimits.length > 0 && { ulimits: JSON.stringify(ulimits) }),
+      };
       await this.#follow(await this.#docker.buildImage(Readable.from(archive), options), progress);
     });
   }
@@ -241,7 +230,7 @@ export class Images {
     if (!failure) return;
     throw new PermanentError(
       `${tail(output, 600)}${tail(failure, 200)}`,
-      "Check `image`: it needs glibc, and bash and git or a way to install them.",
+      "Check `image`: it needs glibc, and bash and git or a way to install them. Behind a proxy, set HTTPS_PROXY and HTTP_PROXY.",
     );
   }
 }

@@ -1,7 +1,7 @@
 import type Docker from "dockerode";
 import { type Builder, inBuilder } from "./builder.ts";
 import { RUNNER, USER } from "./container.ts";
-import { follow } from "./engine.ts";
+import { pullImage } from "./engine.ts";
 import { hash } from "./hash.ts";
 import type { Images } from "./images.ts";
 import { markUsed } from "./last-use.ts";
@@ -80,9 +80,7 @@ export class Layers {
   pull(image: string, task: Task): Promise<void> {
     return this.#pulling.join(image, task, async ({ progress, signal }) => {
       progress(`Pulling ${image}`);
-      const stream = await this.#docker.pull(image, { abortSignal: signal });
-      const { failure } = await follow(this.#docker, stream);
-      if (failure) throw new Error(failure);
+      await pullImage(this.#docker, image, signal);
     });
   }
 

@@ -3,6 +3,7 @@ import type { BuiltService } from "../environment/built.ts";
 import { PermanentError } from "../errors/errors.ts";
 import type { Cli } from "../protocol/agents.ts";
 import type { Shell } from "./builder.ts";
+import type { EngineFacts } from "./engine/facts.ts";
 import type { Layers } from "./layers.ts";
 
 export interface SandboxSpec {
@@ -11,7 +12,7 @@ export interface SandboxSpec {
   owner: string;
   /** As given by `ensureImage`. */
   image: string;
-  limits: { cpus: number; memory: number; pids: number };
+  limits: { cpus: number; memory: number; pids: number; disk?: number };
   /** They share its loopback, are ready when `start` returns, and are parked and removed with it. */
   services?: BuiltService[];
 }
@@ -23,7 +24,7 @@ export interface Problem {
 
 export type SandboxStatus =
   | { state: "running" }
-  /** `problem` says why it could not start at all, and what to do. */
+  /** `problem` says why it could not start at all or was stopped, and what to do. */
   | { state: "stopped"; exitCode: number; outOfMemory: boolean; problem?: Problem }
   | { state: "absent" }
   /** It is not running yet, as when it fits on no machine. */
@@ -70,6 +71,8 @@ export function noServicesOn(runtime: string): PermanentError {
 export interface Runtime {
   /** From now on, each image that it gives holds these too. */
   useClis(clis: Cli[]): void;
+  /** Throws if the engine cannot hold a sandbox in as the config asks. */
+  checkEngine?(): Promise<EngineFacts>;
   /** Builds the sandbox image, on top of `from` if given, when it is missing or stale. */
   ensureImage(from: string | undefined, progress: Progress): Promise<string>;
   /** Creates the sandbox, or wakes it if it exists. */
@@ -89,6 +92,10 @@ export interface Runtime {
   usage?(name: string): Promise<Usage | undefined>;
   /** Removes our own old images that are neither current nor in use, and gives their tags. */
   pruneImages?(olderThanMs: number): Promise<string[]>;
+  /** Throws if what this running sandbox writes would be lost to a park or a snapshot. */
+  checkFilesAreKept?(name: string): Promise<void>;
+  /** Stops each sandbox that has written more than its `limits.disk`, and says which. */
+  enforceDiskLimits?(): Promise<{ name: string; reason: string }[]>;
   /** Gives a warm sandbox a new name and owner. */
   claim?(warm: string, name: string, owner: string): Promise<void>;
   readonly snapshots?: Snapshots;

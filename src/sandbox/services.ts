@@ -2,8 +2,8 @@ import type Docker from "dockerode";
 import type { BuiltService } from "../environment/built.ts";
 import { PermanentError } from "../errors/errors.ts";
 import { tail } from "../text/text.ts";
-import { confinement, USER } from "./container.ts";
-import { allowing, removeContainer } from "./engine.ts";
+import { USER } from "./container.ts";
+import { allowing, createUnlessThere, removeContainer } from "./engine.ts";
 import { execute } from "./exec.ts";
 import type { SandboxSpec } from "./runtime.ts";
 import { FIND_PROGRAMS, serviceProgram } from "./service-scripts.ts";
@@ -37,30 +37,29 @@ export class DockerServices {
     sandboxId: string,
     services: BuiltService[],
     limits: SandboxSpec["limits"],
+    confine: (limits: SandboxSpec["limits"]) => Docker.HostConfig,
   ): Promise<void> {
+    const confined = confine({ ...limits, memory: Math.min(limits.memory, MAX_MEMORY) });
     for (const service of services) {
-      await allowing(
-        [409],
-        this.#docker.createContainer(await this.#describe(sandboxId, service, limits)),
-      );
+      await createUnlessThere(this.#docker, await this.#describe(sandboxId, service, confined));
     }
   }
 
   /** Returns once all the services of a running sandbox are ready. */
   async start(sandbox: Docker.ContainerInspectInfo): Promise<void> {
     const results = await Promise.allSettled(
-      (await this.#of(sandbox.Id)).map((service) => this.#start(service, sandbox)),
+      (await this.of(sandbox.Id)).map((service) => this.#start(service, sandbox)),
     );
     for (const result of results) if (result.status === "rejected") throw result.reason;
   }
 
   async stop(sandboxId: string): Promise<void> {
-    const services = await this.#of(sandboxId);
+    const services = await this.of(sandboxId);
     await Promise.all(services.map((it) => allowing([304, 404], it.stop({ t: 5 }))));
   }
 
   async remove(sandboxId: string): Promise<void> {
-    await Promise.all((await this.#of(sandboxId)).map(removeContainer));
+    await Promise.all((await this.of(sandboxId)).map(removeContainer));
   }
 
   /** Those whose sandbox was removed by hand, or while they were being made. */
@@ -97,7 +96,7 @@ export class DockerServices {
   async #describe(
     sandboxId: string,
     service: BuiltService,
-    limits: SandboxSpec["limits"],
+    confined: Docker.HostConfig,
   ): Promise<Docker.ContainerCreateOptions> {
     const { kind, port, image } = service;
     const { start, args, ready, variables, stopSignal } = serviceProgram(service);
@@ -120,7 +119,7 @@ export class DockerServices {
       Tty: true,
       Healthcheck: { Test: ["NONE"] },
       HostConfig: {
-        ...confinement({ ...limits, memory: Math.min(limits.memory, MAX_MEMORY) }),
+        ...confined,
         NetworkMode: `container:${sandboxId}`,
         Tmpfs: Object.fromEntries(volumes.map((path) => [path, "ro,size=4k"])),
         ShmSize: 256 * 2 ** 20,
@@ -129,7 +128,7 @@ export class DockerServices {
     };
   }
 
-  async #of(sandboxId: string): Promise<Docker.Container[]> {
+  async of(sandboxId: string): Promise<Docker.Container[]> {
     const services = await this.#list(`${SANDBOX_LABEL}=${sandboxId}`);
     return services.map(({ Id }) => this.#docker.getContainer(Id));
   }

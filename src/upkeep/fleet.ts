@@ -74,7 +74,11 @@ export class Fleet {
     const runs = await Promise.all(live.map((run) => this.#rate(run)));
 
     const holds = slots.holds();
-    const reasons = [...holds, ...github.troubles().map(({ detail }) => detail)];
+    const reasons = [
+      ...holds,
+      ...slots.repoHolds("setup"),
+      ...github.troubles().map(({ detail }) => detail),
+    ];
     return {
       status: worst([...runs.map(({ health }) => health), reasons[0] ? "unhealthy" : "healthy"]),
       reasons,

@@ -7,6 +7,7 @@ import type { Mirrors } from "../git/mirror.ts";
 import { NO_RUN } from "../store/events.ts";
 import { pruneStore } from "../store/retention.ts";
 import { settleAlerts, type Trouble } from "./alerts.ts";
+import type { EngineDisk } from "./engine-disk.ts";
 import { Fleet, type FleetParts } from "./fleet.ts";
 import { diskAt } from "./host.ts";
 import { pruneMirrors } from "./mirrors.ts";
@@ -21,10 +22,12 @@ type Parts = FleetParts & { mirrors: Mirrors; signal: AbortSignal };
 export class Upkeep {
   readonly #parts: Parts;
   readonly #chores: KeyedRetryQueue;
+  readonly #engineDisk: EngineDisk;
   readonly fleet: Fleet;
   #diskFull: string | undefined;
 
-  constructor(parts: Parts) {
+  constructor(parts: Parts, engineDisk: EngineDisk) {
+    this.#engineDisk = engineDisk;
     this.#parts = parts;
     this.fleet = new Fleet(parts);
     const chores: Record<string, () => unknown> = {
@@ -91,7 +94,7 @@ export class Upkeep {
   }
 
   async #alert(): Promise<void> {
-    const { config, store, github } = this.#parts;
+    const { config, store, github, slots } = this.#parts;
     const { runs } = await this.fleet.health();
 
     const troubles = runs.flatMap(({ id, repo, issue, health, reasons }): Trouble[] => {
@@ -101,7 +104,9 @@ export class Upkeep {
     });
     const detail = this.#diskFull;
     const disk = detail ? [{ matter: "disk", title: "The disk is full", detail }] : [];
-    for (const trouble of [...disk, ...github.troubles()])
+    const setup = slots.repoHolds("setup").join(" ");
+    const held = setup ? [{ matter: "setup", title: "Runs are held", detail: setup }] : [];
+    for (const trouble of [...disk, ...held, ...this.#engineDisk.troubles(), ...github.troubles()])
       troubles.push({ ...trouble, origin: NO_RUN });
 
     settleAlerts(store, troubles, config().alert_cooldown);

@@ -269,11 +269,13 @@ test("what would stop the push is found before the agent starts, and by doctor",
     ['there is one named "feat"', (repo) => repo.git.git("branch", "feat", "main")],
     ["Pull requests are turned off", (repo) => Object.assign(repo, { hasPulls: false })],
     ["Contents", (repo) => repo.people.set(BOT, "read")],
-  ].map(([cause, change], at) => ({ cause, repo: repoWith(`r${at}`, change) }));
+  ].map(([cause, change], at) => ({ cause, change, repo: repoWith(`r${at}`, () => {}) }));
   world.repo.rules.push({ type: "creation", branches: "feat/*", bypass: [BOT] });
   const fork = repoWith("fork", (repo) => Object.assign(repo, { hasIssues: false }));
   world.githubToken = world.github.issueToken(BOT, LOGINS["a token that cannot read CI"]);
   await world.serve(QUICK);
+  // A login that cannot push when `serve` starts has its runs held instead.
+  for (const { change, repo } of cases) change(repo);
 
   const { checks } = JSON.parse((await world.cli(["doctor", "--json"])).stdout);
   const doctorOn = ({ name }) => checks.find((it) => it.name === `github ${name}`);

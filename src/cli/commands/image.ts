@@ -4,7 +4,7 @@ import type { Config } from "../../config/schema.ts";
 import { oneOf } from "../../config/units.ts";
 import { UsageError } from "../../errors/errors.ts";
 import { AGENTS, clisOf } from "../../protocol/agents.ts";
-import { connectToEngine } from "../../sandbox/engine.ts";
+import { connectToEngine } from "../../sandbox/engine/connect.ts";
 import { Images } from "../../sandbox/images.ts";
 import { checkOptions } from "../client.ts";
 import type { Options } from "../lazy.ts";

@@ -13,6 +13,7 @@ import { SAMPLE_FILES, SAMPLE_REPO, sampleScript } from "../../demo/sample.ts";
 import { reviewScript } from "../../demo/sample-pull.ts";
 import { ScriptedModel } from "../../demo/scripted-model.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
+import { connectToEngine, EngineForbidden } from "../../sandbox/engine/connect.ts";
 import type { Runtime } from "../../sandbox/runtime.ts";
 import { Project } from "../project.ts";
 import { type ServeProcess, spawnServe } from "../serve-process.ts";
@@ -93,6 +94,14 @@ export async function onStage(
 }
 
 async function findRuntime(): Promise<"docker" | "process"> {
+  try {
+    await connectToEngine();
+    return "docker";
+  } catch (error) {
+    // One command would give this user isolation, so the demo does not go on without it.
+    if (error instanceof EngineForbidden) throw error;
+  }
+
   const engine = await execa("bash", [packageFile("scripts/docker-engine")], {
     stderr: "inherit",
     reject: false,

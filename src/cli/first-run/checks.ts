@@ -1,18 +1,21 @@
 import { execa } from "execa";
+import type { Config } from "../../config/schema.ts";
 import { formatSize } from "../../config/units.ts";
-import { messageOf, PermanentError } from "../../errors/errors.ts";
+import { explain } from "../../errors/errors.ts";
 import { checkProvider } from "../../gateway/models/check/check-provider.ts";
 import { Mirrors } from "../../git/mirror.ts";
 import { GitHub } from "../../github/github.ts";
 import { createLogin } from "../../github/login.ts";
-import { DESCRIPTORS } from "../../protocol/agents.ts";
 import { readBaseBranch } from "../../runs/adapters/base-branch.ts";
 import { serverRoleProblems } from "../../runs/adapters/pipeline.ts";
 import { doctorKey } from "../../runs/names.ts";
 import { createRuntime } from "../../sandbox/create-runtime.ts";
+import type { EngineFacts } from "../../sandbox/engine/facts.ts";
 import { diskAt } from "../../upkeep/host.ts";
+import { lacksModelKey, NO_MODEL_KEY } from "../../upkeep/readiness.ts";
 import type { Project } from "../project.ts";
 import { checkRepo } from "./github-checks.ts";
+import { trySandbox } from "./trial-sandbox.ts";
 
 export interface Check {
   name: string;
@@ -48,8 +51,7 @@ async function guarded(name: string, look: () => Promise<Finding | Check[]>): Pr
     const found = await look();
     return Array.isArray(found) ? found : [{ name, ...found }];
   } catch (error) {
-    const advice = error instanceof PermanentError ? ` ${error.advice}` : "";
-    return [{ name, ...problem(messageOf(error) + advice) }];
+    return [{ name, ...problem(explain(error)) }];
   }
 }
 
@@ -61,24 +63,46 @@ async function checkGit(): Promise<Finding> {
     : problem(`Install git ${OLDEST_GIT} or later.`);
 }
 
-async function checkSandboxes(project: Project): Promise<Check[]> {
+async function checkSandboxes(project: Project): Promise<Finding | Check[]> {
   const config = project.config();
-  if (config.runtime === "process") {
-    return [
-      { name: "engine", ...warning("runtime: process gives no isolation. Use runtime: docker.") },
-    ];
-  }
+  if (config.runtime === "process")
+    return warning("runtime: process gives no isolation. Use runtime: docker.");
 
   const runtime = await createRuntime(config, project.instance());
-  const checks = [{ name: "engine", ...ok(`The ${config.runtime} runtime answers.`) }];
-  for (const from of new Set([config.defaults, ...config.repos].map(({ image }) => image))) {
-    const found = await runtime.imageProblem?.(from);
-    checks.push({
-      name: from ? `image ${from}` : "image",
-      ...(found ? warning(found) : ok("It is up to date.")),
-    });
+  const checks = [{ name: "engine", ...describeEngine(await runtime.checkEngine?.(), config) }];
+  const all = [config.defaults, ...config.repos];
+  for (const [from, { limits }] of new Map(all.map((it) => [it.image, it]))) {
+    const look = async (): Promise<Finding> => {
+      // On a swarm a build is also a push, which is left to `serve`.
+      const unbuilt = config.runtime === "swarm" && (await runtime.imageProblem?.(from));
+      if (unbuilt) return warning(unbuilt);
+
+      const image = await runtime.ensureImage(from, console.error);
+      const name = `issuedock-doctor-${project.instance()}`;
+      await trySandbox(runtime, { name, owner: "doctor", image, limits });
+      return ok("It is up to date, and a sandbox of it starts and answers.");
+    };
+    checks.push(...(await guarded(from ? `image ${from}` : "image", look)));
   }
   return checks;
+}
+
+function describeEngine(
+  facts: EngineFacts | undefined,
+  { engine, min_free_disk }: Config,
+): Finding {
+  if (!facts) return ok("The swarm's manager answers.");
+
+  const { title, localFolder, limitsSwap } = facts;
+  const answers = `${title} answers${engine.oci_runtime ? `, and has ${engine.oci_runtime}` : ""}.`;
+  const free = localFolder ? diskAt(localFolder).free : Infinity;
+  if (free < min_free_disk)
+    return problem(`Only ${formatSize(free)} is free in ${localFolder}: free some space.`);
+  if (engine.unenforced_limits.length > 0)
+    return warning(
+      `${answers} Sandboxes have no limit on: ${engine.unenforced_limits.join(", ")}.`,
+    );
+  return ok(limitsSwap ? answers : `${answers} It cannot keep sandboxes from using swap.`);
 }
 
 async function checkGitHub({ config, store }: Project): Promise<Finding | Check[]> {
@@ -120,16 +144,11 @@ async function checkGitHub({ config, store }: Project): Promise<Finding | Check[
 }
 
 async function checkModels(project: Project): Promise<Finding | Check[]> {
-  const { providers, repos, defaults } = project.config();
+  const config = project.config();
+  const { providers, repos, defaults } = config;
   if (providers.length === 0) {
-    const needed = (repos.length > 0 ? repos : [defaults]).some(
-      ({ agent }) => !DESCRIPTORS[agent].runsCommand,
-    );
-    return needed
-      ? problem(
-          'There is no model key. Run "issuedock secrets set ANTHROPIC_API_KEY" with an API key: a Claude subscription cannot be used.',
-        )
-      : ok("No agent needs one.");
+    const needed = (repos.length > 0 ? repos : [defaults]).some((it) => lacksModelKey(config, it));
+    return needed ? problem(NO_MODEL_KEY) : ok("No agent needs one.");
   }
 
   return Promise.all(

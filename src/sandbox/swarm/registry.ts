@@ -1,6 +1,7 @@
 import type Docker from "dockerode";
 import type { SwarmConfig } from "../../config/runtime.ts";
 import { messageOf, PermanentError } from "../../errors/errors.ts";
+import { loginFor } from "../engine/registry-login.ts";
 import { allowing, follow } from "../engine.ts";
 import { type Images, notBuilt } from "../images.ts";
 import type { Progress } from "../runtime.ts";
@@ -13,14 +14,21 @@ export class Registry {
   readonly #images: Images;
   readonly #prefix: string | undefined;
   readonly #pushes = new Map<string, Promise<string>>();
-  /** Swarm hands this to the node that pulls. The engine wants one even when it is empty. */
-  readonly login: Docker.AuthConfig;
+  readonly #configured: SwarmConfig["registry_login"];
 
   constructor(docker: Docker, images: Images, { registry, registry_login }: SwarmConfig) {
     this.#docker = docker;
     this.#images = images;
     this.#prefix = registry;
-    this.login = { ...registry_login, serveraddress: registry?.split("/")[0] };
+    this.#configured = registry_login;
+  }
+
+  /** Swarm hands this to the node that pulls. The engine wants one even when it is empty. */
+  async login(): Promise<Docker.AuthConfig> {
+    const given = { ...this.#configured, serveraddress: this.#prefix?.split("/")[0] };
+    if (this.#configured || !this.#prefix) return given;
+    // A registry that wants no login must not need a credential helper that works.
+    return (await loginFor(`${this.#prefix}/`).catch(() => undefined)) ?? given;
   }
 
   async ensure(from: string | undefined, progress: Progress): Promise<string> {
@@ -45,7 +53,7 @@ export class Registry {
   /** An older run's image may have been pruned from this node. */
   async fetch(image: string): Promise<void> {
     if (!this.#prefix || (await allowing([404], this.#docker.getImage(image).inspect()))) return;
-    await this.#follow(await this.#docker.pull(image, { authconfig: this.login }));
+    await this.#follow(await this.#docker.pull(image, { authconfig: await this.login() }));
   }
 
   async problem(from: string | undefined): Promise<string | undefined> {
@@ -59,7 +67,7 @@ export class Registry {
 
     const remote = `${this.#prefix}/${tag}`;
     try {
-      await this.#docker.getImage(remote).distribution({ authconfig: this.login });
+      await this.#docker.getImage(remote).distribution({ authconfig: await this.login() });
       return undefined;
     } catch (error) {
       return /manifest unknown|not found/i.test(messageOf(error))
@@ -75,7 +83,7 @@ export class Registry {
 
     await this.#docker.getImage(tag).tag({ repo, tag: version });
     const image = this.#docker.getImage(`${repo}:${version}`);
-    await this.#follow(await image.push({ authconfig: this.login }));
+    await this.#follow(await image.push({ authconfig: await this.login() }));
 
     const { RepoDigests } = await image.inspect();
     return RepoDigests.findLast((it) => it.startsWith(`${repo}@`)) ?? `${repo}:${version}`;

@@ -186,7 +186,7 @@ export class SwarmRuntime implements Runtime {
     const reserved = (await this.#runningServices(`${OWNER_LABEL}=${owner}`)).size > 0;
     const reserve = reserved ? { cpus: 0, memory: 0 } : swarm.reserve;
     const service = serviceSpec(spec, { ...swarm, reserve }, parts);
-    await allowing([409], docker.createService(this.#registry.login, service));
+    await allowing([409], docker.createService(await this.#registry.login(), service));
     await this.#dialler(name);
   }
 

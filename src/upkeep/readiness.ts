@@ -1,0 +1,112 @@
+// A fault in the operator's set-up would fail each run in public, so the runs wait for it instead.
+
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { every } from "../concurrency/every.ts";
+import type { Config } from "../config/schema.ts";
+import type { Settings } from "../config/settings.ts";
+import { explain, PermanentError } from "../errors/errors.ts";
+import { Mirror } from "../git/mirror.ts";
+import { checkPushAccess } from "../git/remote.ts";
+import { mayOpenPulls } from "../github/access.ts";
+import { answerOf } from "../github/errors.ts";
+import type { Repo } from "../github/github.ts";
+import { getRepository } from "../github/repository.ts";
+import { DESCRIPTORS } from "../protocol/agents.ts";
+import type { FleetParts } from "./fleet.ts";
+
+/** A look costs one of GitHub's 500 writes an hour. */
+const LOOK_AGAIN_MS = 2 * 60_000;
+/** `serve` must start while GitHub is down. */
+const FIRST_LOOK_MS = 10_000;
+
+export const NO_MODEL_KEY =
+  'There is no model key. Run "issuedock secrets set ANTHROPIC_API_KEY" with an API key: a Claude subscription cannot be used.';
+
+export function lacksModelKey({ providers }: Config, { agent }: Settings): boolean {
+  return providers.length === 0 && !DESCRIPTORS[agent].runsCommand;
+}
+
+type Parts = Pick<FleetParts, "config" | "slots" | "github" | "log"> & { signal: AbortSignal };
+
+/** Holds the runs of each repository that has no model key, or that the login cannot work on. */
+export class Readiness {
+  readonly #parts: Parts;
+  /** By repository. Undefined means that the login is good, and then it is not tried again. */
+  readonly #loginProblems = new Map<string, string | undefined>();
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** Resolves once the first holds are set. */
+  async start(): Promise<void> {
+    const first = new Promise((resolve) =>
+      every(LOOK_AGAIN_MS, this.#parts.signal, () => void this.review().then(resolve)),
+    );
+    await Promise.race([first, sleep(FIRST_LOOK_MS, null, { ref: false })]);
+  }
+
+  async review(): Promise<void> {
+    const { config, github, log } = this.#parts;
+    this.#hold();
+
+    for (const { name } of config().repos) {
+      if (this.#loginProblems.has(name) && !this.#loginProblems.get(name)) continue;
+      try {
+        this.#loginProblems.set(name, await loginProblem(github.repo(name)));
+        this.#hold();
+      } catch (error) {
+        log.debug({ err: error }, `could not check the login on ${name}`);
+      }
+    }
+  }
+
+  #hold(): void {
+    const { config, slots, log } = this.#parts;
+    const reasons = new Map<string, string>();
+    for (const repo of config().repos) {
+      const key = lacksModelKey(config(), repo) && NO_MODEL_KEY;
+      const reason = [this.#loginProblems.get(repo.name), key].filter(Boolean).join(" ");
+      if (reason) reasons.set(repo.name, reason);
+    }
+
+    const before = slots.repoHolds("setup");
+    slots.holdRepos(reasons, "setup");
+    const now = slots.repoHolds("setup");
+    for (const reason of now.filter((it) => !before.includes(it)))
+      log.error(`${reason} Labelled issues wait until then.`);
+    if (before.length > 0 && now.length === 0) log.info("The set-up is complete. Runs can start.");
+  }
+}
+
+/** It throws on an outage, which says nothing of the login. */
+async function loginProblem(repo: Repo): Promise<string | undefined> {
+  try {
+    const { cloneUrl, archived } = await getRepository(repo);
+    // No login could do more there, and no one can label an issue.
+    if (archived) return undefined;
+
+    const [mayOpen] = await Promise.all([mayOpenPulls(repo), tryPush(repo, cloneUrl)]);
+    return mayOpen
+      ? undefined
+      : `No pull request can be opened in ${repo.name}. Give the login "Pull requests: write".`;
+  } catch (error) {
+    if (error instanceof PermanentError) return `${repo.name}: ${explain(error)}`;
+    if (answerOf(error)?.status !== 401) throw error;
+    return "GitHub refuses the login (401 Bad credentials). Correct GITHUB_TOKEN, github.token or github.app, and restart.";
+  }
+}
+
+/** From an empty repository, since the mirror may be a long clone away. */
+async function tryPush(repo: Repo, cloneUrl: string): Promise<void> {
+  const folder = await mkdtemp(join(tmpdir(), "issuedock-push-"));
+  try {
+    await new Mirror(folder).git("init", "--quiet", "--bare", "--template=");
+    await checkPushAccess(folder, repo.remote(cloneUrl));
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
