@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
 import * as z from "zod";
 import type { Operation } from "../api/operation.ts";
-import { messageOf, UsageError } from "../errors/errors.ts";
+import { codeOf, messageOf, UsageError } from "../errors/errors.ts";
 import { type StoredEvent, storedEvent } from "../protocol/events.ts";
 import { readAddress } from "./address.ts";
 import type { Options } from "./lazy.ts";
@@ -55,7 +55,12 @@ export async function call<Output>(
       headers: { authorization: `Bearer ${address.token}`, "content-type": "application/json" },
       body: isRead ? undefined : JSON.stringify(fields),
     },
-  );
+  ).catch((error: Error) => {
+    throw new Error(
+      `An orchestrator has this data folder, but does not answer at ${address.url} (${codeOf(error.cause) ?? error.message}). ` +
+        "If it runs in a container, run this command in that container, as with `docker compose exec issuedock issuedock health`.",
+    );
+  });
   const body = await answer.json();
   if (!answer.ok) throw answer.status === 400 ? new UsageError(body.error) : new Error(body.error);
   return operation.output.parse(body);

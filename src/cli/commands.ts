@@ -121,9 +121,14 @@ function defineSetUp(program: Command): void {
   defineCheck(program);
   program
     .command("doctor")
-    .description("check the engine, image, token, model key and disk, and say how to mend each")
+    .description("start a sandbox, check the token, model key and disk, and say how to mend each")
     .option(...JSON_OPTION)
     .action(lazy(() => import("./commands/doctor.ts"), "doctor"));
+
+  program
+    .command("service")
+    .description("print a systemd unit that serves this config, with this install, as this user")
+    .action(lazy(() => import("./commands/service.ts"), "service"));
 
   program
     .command("config")

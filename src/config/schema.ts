@@ -26,7 +26,7 @@ export function configSchema(variable: Variables) {
   return section({
     github: githubConfig(variable),
     ...gatewayConfig(variable),
-    server: serverConfig,
+    server: serverConfig(variable),
     data_dir: dataDir,
     ...runtimeConfig,
     ...notifyConfig,
