@@ -209,7 +209,7 @@ export class Images {
       await writeFile(join(context, "Dockerfile"), steps);
 
       progress(`Building ${tag}`);
-      const { hasNetwork, ulimits } = await this.engine();
+      const { hasNetwork } = await this.engine();
       // Whatever this machine's umask, the sandbox's user must be able to run what is copied.
       const archive = pack(context, {
         map: (header) => ({ ...header, mode: 0o755, uid: 0, gid: 0 }),
@@ -219,7 +219,6 @@ export class Images {
         buildargs: { ...proxyArguments(), ...buildargs },
         networkmode: hasNetwork ? "default" : "none",
         forcerm: true,
-        ...(ulimits.length > 0 && { ulimits: JSON.stringify(ulimits) }),
       };
       await this.#follow(await this.#docker.buildImage(Readable.from(archive), options), progress);
     });

@@ -42,9 +42,17 @@ export async function pruneImages(
     images.map(async ({ Id, ParentId, Created, RepoTags }) => {
       const tags = RepoTags ?? [];
       const uses = await Promise.all(tags.filter((it) => OUR_TAG.test(it)).map(lastUsedAt));
-      const isNeeded = used.has(Id) || tags.some((tag) => current.includes(tag));
+      // Podman puts a registry before each tag, and no "sha256:" before a parent's id.
+      const isNeeded =
+        used.has(Id) || tags.some((tag) => current.includes(tag.replace(/^.*\//, "")));
       const wantedAt = Math.max(Created * 1000, ...uses);
-      return { id: Id, parentId: ParentId, tags, wantedAt, isNeeded };
+      return {
+        id: Id,
+        parentId: ParentId.replace(/^(?=[0-9a-f]+$)/, "sha256:"),
+        tags,
+        wantedAt,
+        isNeeded,
+      };
     }),
   );
 

@@ -32,18 +32,21 @@ export class DockerSnapshots implements Snapshots {
       changes: `LABEL ${REPO_LABEL}=${repo}`,
     };
     await this.#docker.getContainer(sandbox).commit(options);
-    await this.#remove((await this.#list(`${REPO_LABEL}=${repo}`)).slice(KEPT_PER_REPO));
+    await this.#remove((await this.#list(repo)).slice(KEPT_PER_REPO));
   }
 
   async prune(olderThanMs: number): Promise<void> {
-    const all = await this.#list(REPO_LABEL);
+    const all = await this.#list();
     await this.#remove(all.filter(({ Created }) => Date.now() - Created * 1000 >= olderThanMs));
   }
 
   /** Newest first. */
-  async #list(label: string): Promise<Docker.ImageInfo[]> {
-    const filters = { label: [label, `${INSTANCE_LABEL}=${this.#instance}`] };
-    return (await this.#docker.listImages({ filters })).sort((a, b) => b.Created - a.Created);
+  async #list(repo?: string): Promise<Docker.ImageInfo[]> {
+    // Podman finds no image by a label's name alone, so that part is done here.
+    const filters = { label: [`${INSTANCE_LABEL}=${this.#instance}`] };
+    return (await this.#docker.listImages({ filters }))
+      .filter(({ Labels }) => Labels[REPO_LABEL] && (!repo || Labels[REPO_LABEL] === repo))
+      .sort((a, b) => b.Created - a.Created);
   }
 
   /** Never forced, so the engine refuses one that a sandbox uses. */
