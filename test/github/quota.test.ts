@@ -3,6 +3,7 @@ import { afterEach, beforeEach, expect, onTestFinished, vi } from "vitest";
 import { Project } from "../../src/cli/project.ts";
 import { reportCheck } from "../../src/demo/github/checks.ts";
 import { COPILOT, review } from "../../src/demo/github/reviews.ts";
+import { isBot } from "../../src/demo/github/shapes.ts";
 import { BOT } from "../../src/demo/github/stand-in.ts";
 import { GitHub } from "../../src/github/github.ts";
 import { createLogin } from "../../src/github/login.ts";
@@ -33,6 +34,9 @@ async function fleet(world, size, github = {}) {
   // Asking the real git for each answer would only make this slow.
   repo.git.branches = () => branches;
   repo.git.git = () => tip;
+  // So would the hundreds of links in each.
+  world.github.shapes.repository = ({ name }) => ({ full_name: name });
+  world.github.shapes.user = (login) => ({ login, type: isBot(login) ? "Bot" : "User" });
 
   const members = Array.from({ length: size }, () => {
     // A poll reaches back a minute, and would look at each that has changed since.
@@ -83,6 +87,21 @@ async function fleet(world, size, github = {}) {
   return { members, store, intake, pollAfter, settle };
 }
 
+/** Sockets would take most of the time of a large fleet's reads. The small fleets use them. */
+function readWithoutSockets({ github }) {
+  const realFetch = fetch;
+  vi.stubGlobal("fetch", async (url, init) => {
+    if (init.method !== "GET" || !/\/repos\/.*(?<!\/installation)$/.test(url))
+      return realFetch(url, init);
+
+    const answer = github.answer({ ...init, url: new URL(url.replace("/api/v3", "")) });
+    const headers = new Headers({ "content-type": "application/json", ...answer.headers });
+    const text = async () => JSON.stringify(answer.body) ?? "";
+    return { url, status: answer.status, headers, text, clone: () => ({ text }) };
+  });
+  onTestFinished(() => vi.unstubAllGlobals());
+}
+
 function commentOn(pull, body, author = undefined) {
   review(pull, { author, comments: [{ path: "new.txt", line: 1, body }] });
   return pull.inlineComments.at(-1);
@@ -94,6 +113,7 @@ test.for([...Object.keys(LOGINS), "an App"])(
     world.githubToken = world.github.issueToken(BOT, LOGINS[kind]);
     const app = kind === "an App" ? await enterpriseWithApp(world) : undefined;
     const { members, pollAfter, settle } = await fleet(world, 50, app?.config);
+    readWithoutSockets(world);
 
     for (const { pull } of members) {
       const { updatedAt } = pull;

@@ -96,13 +96,26 @@ export class GitHubStandIn {
     this.#server.close().closeAllConnections();
   }
 
-  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const url = new URL(request.url ?? "", this.url);
-    const [scheme, credential = ""] = request.headers.authorization?.split(" ") ?? [];
+  /** One request to the API. */
+  answer(request: Omit<ApiRequest, "user" | "token">): ApiAnswer | "drop" {
+    const token = this.#tokenIn(request.headers);
+    const call = { ...request, token, user: token?.login };
+    const answer = this.intercept(call, () => answerApi(call, this));
+    if (answer !== "drop" && answer.status !== 304)
+      this.charged.push(`${call.method} ${call.url.pathname} ${answer.status}`);
+    return answer;
+  }
+
+  #tokenIn({ authorization }: ApiRequest["headers"]): HubToken | undefined {
+    const [scheme, credential = ""] = authorization?.split(" ") ?? [];
     const known = this.#tokens.get(
       scheme === "Basic" ? (atob(credential).split(":")[1] ?? "") : credential,
     );
-    const token = Date.now() < (known?.validFrom ?? 0) ? undefined : known;
+    return Date.now() < (known?.validFrom ?? 0) ? undefined : known;
+  }
+
+  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const url = new URL(request.url ?? "", this.url);
 
     const [, name, path] =
       /^\/([^/]+\/[^/]+)\.git\/(info\/refs|git-(?:upload|receive)-pack)$/.exec(url.pathname) ?? [];
@@ -110,7 +123,7 @@ export class GitHubStandIn {
       return this.#serveGit(
         this.find(name),
         url.searchParams.get("service") ?? path,
-        token,
+        this.#tokenIn(request.headers),
         request,
         response,
       );
@@ -125,17 +138,9 @@ export class GitHubStandIn {
       return this.pages(request, response);
 
     const body = parseJson(await text(request));
-    const call = {
-      method: request.method ?? "GET",
-      url,
-      user: token?.login,
-      token,
-      body,
-      headers: request.headers,
-    };
-    const answer = this.intercept(call, () => answerApi(call, this));
+    const { method = "GET", headers } = request;
+    const answer = this.answer({ method, url, headers, body });
     if (answer === "drop") return void response.destroy();
-    if (answer.status !== 304) this.charged.push(`${call.method} ${url.pathname} ${answer.status}`);
 
     response.writeHead(answer.status, {
       "content-type": "application/json; charset=utf-8",
