@@ -50,6 +50,7 @@ It is dropped if the test passes, and without a test it is marked as not confirm
 - \`test.code\` is one small test of the right behaviour. Where \`test.file\` exists, the code is added at its
   end. Otherwise it is all of a new file, which must be named so that the test command finds it.
 - If the fault is a crash, catch it and assert that there was none: an error confirms nothing.
+  In Rust, use \`assert_eq!\`, or \`assert!\` with no message: one with a message reads as a crash.
 - \`fix\` replaces each \`old\` text, which must be in its file exactly once, with \`new\`. It is offered only
   if the test passes with it, and no other test stops passing.
 - Run each test yourself first, without the fix and with it.`;

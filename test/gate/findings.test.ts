@@ -18,6 +18,12 @@ const partial = (tests) => ran(tests, { complete: false });
 const crashes = ran("+a -new");
 crashes.testRun.tests[1].failure.kind = "error";
 
+function withNoFiles(tests) {
+  const run = ran(tests);
+  for (const it of run.testRun.tests) it.file = undefined;
+  return run;
+}
+
 // biome-ignore format: a table
 test.for([
   ["its test fails on an assertion", "+a", "+a -new", "confirmed"],
@@ -30,6 +36,10 @@ test.for([
   ["its test is skipped", "+a", "+a ~new", "not_run"],
   ["its test is not found, and an old one is red", "+a -b", "+a -b", "not_run"],
   ["a red test elsewhere has a new name each time", "-test/b.js:1", "-test/b.js:2", "not_run"],
+  ["the same, where the runner names no file", withNoFiles("-at:1"), withNoFiles("-at:2"), "not_run"],
+  ["its test fails where the runner names no file", withNoFiles("-b"), withNoFiles("-b -new"), "confirmed"],
+  ["it fails at the end of a script that passed", "+test/a.js", "-test/a.js", "confirmed"],
+  ["that script was red anyway", "-test/a.js", "-test/a.js", "not_run"],
   ["the runner came to a red test only this time", partial("+a"), "+a -test/b.js:old", "not_run"],
   ["the runner names no test", "+a", ran(undefined, { exitCode: 1 }), "not_run"],
   ["setup fails with its test", "+a", unprepared, "not_set_up"],
@@ -48,6 +58,12 @@ test.for([
 ])("a later run of %s means that the test %s, and for a fix: %s", ([run, result, fix]) => {
   expect(resultOn(measured(run), ["new"])).toBe(result);
   expect(judgeFix(measured("+a -b -new"), measured(run), ["new"])).toBe(fix);
+});
+
+test("a person's weaker test of the same name does not make a finding fixed", () => {
+  const run = ran("+new -ours");
+  run.testRun.tests[1].id = "new (2)";
+  expect(resultOn(measured(run), ["new"])).toBe("fails");
 });
 
 const CLAIM = { file: "a.js", line: 1, endLine: 1, title: "Off by one", problem: "It is." };
@@ -72,6 +88,7 @@ test.for([
   [{ test: { file: "a.js", code: "x" } }, [/not named or placed like a test/]],
   [{ test: { file: "src/lib.rs", code: "x" } }, []],
   [{ fix: [{ file: "a.js", old: "x", new: "y" }] }, [/2 times/]],
+  [{ fix: [{ file: "a.js", old: "x\nx", new: "x\nx\n" }] }, [/in a.js already/]],
   [{ fix: [{ file: "test/a.js", old: "t", new: "" }] }, [/a fix must change the code/]],
 ])("the reviewer is told what is wrong with %j", ([claim, problems]) => {
   const files = filesOf({ "a.js": "x\nx\n", "test/a.js": "t" });

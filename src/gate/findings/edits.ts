@@ -64,6 +64,9 @@ export function withFix(files: Files, { fix = [] }: Claim): Files | string {
     const parts = file.text.split(asIn(file.text, edit.old));
     if (parts.length !== 2)
       return `its \`old\` text is in ${edit.file} ${parts.length - 1} times, and must be there once`;
+    // A fix that only adds lines would still fit once a person has committed it.
+    if (edit.new.includes(edit.old) && file.text.includes(asIn(file.text, edit.new)))
+      return `its \`new\` text is in ${edit.file} already`;
     fixed.set(edit.file, { ...file, text: parts.join(asIn(file.text, edit.new)) });
   }
   return fixed;

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import type { Claim, Confirmation, Finding, WhyUnconfirmed } from "../../store/findings.ts";
 import { checksOf, failedSetup, type Measurement } from "../../store/measurement.ts";
 import type { TestResult } from "../../test-results/test-run.ts";
-import { failedTest, isLoadFailure, testsOf } from "../outcomes.ts";
+import { failedTest, isLoadFailure, isWholeFile, testsOf } from "../outcomes.ts";
 
 const MAX_TEST_IDS = 20;
 
@@ -41,7 +41,9 @@ export function judgeTest(plain: Measurement, withTest: Measurement, path: strin
 /** What the tests that confirmed a finding do on another commit. */
 export function resultOn(run: Measurement, testIds: string[]): Confirmation["onBase"] {
   const all = allTests(run);
-  const tests = testIds.map((id) => all.find((it) => it.id === id));
+  // A person may have added a test of the same name since, and ours is then numbered after theirs.
+  const namesakes = all.filter(({ id }) => testIds.includes(/^(.*) \(\d+\)$/.exec(id)?.[1] ?? ""));
+  const tests = [...testIds.map((id) => all.find((it) => it.id === id)), ...namesakes];
 
   if (tests.every((it) => it?.status === "passed")) return "passes";
   return tests.some((it) => it?.failure?.kind === "assertion") ? "fails" : "unknown";
@@ -77,12 +79,18 @@ function addedTests(plain: Measurement, withTest: Measurement, path: string): Te
   const before = allTests(plain);
   const ids = new Set(before.map(({ id }) => id));
   const homes = new Set(before.map(({ file }) => file));
+  const after = allTests(withTest);
+  const idsAfter = new Set(after.map(({ id }) => id));
+  // A red test that is gone may be back under another name, such as one with the time in it.
   const listsEveryTest =
     checksOf(plain).every(({ testRun }) => testRun?.complete !== false) &&
-    !before.some(isLoadFailure);
+    !before.some((it) => isLoadFailure(it) || (it.status === "failed" && !idsAfter.has(it.id)));
+  const isGreenScript = before.some((it) => it.id === path && it.status === "passed");
 
-  return allTests(withTest).filter(({ id, file }) => {
-    if (ids.has(id)) return false;
+  return after.filter((test) => {
+    const { id, file } = test;
+    // A script of bare assertions is one test, and code at its end is a part of that.
+    if (ids.has(id)) return isGreenScript && file === path && isWholeFile(test);
     // A runner may name a whole package, or no file at all.
     if (file === path || file === posix.dirname(path)) return true;
     return listsEveryTest && (file === undefined || !homes.has(file));

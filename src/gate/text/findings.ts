@@ -13,7 +13,7 @@ const WHY: Record<WhyUnconfirmed, string> = {
   no_results: "The checks give no result for each test, so its test could not be judged.",
   not_run: "Its test was not seen to run.",
   not_loaded: "Its test could not be compiled or loaded.",
-  no_assertion: "Its test failed, but not on an assertion.",
+  no_assertion: "Its test failed, but its runner did not report a failed assertion.",
 };
 
 const WITH_FIX: Record<NonNullable<Confirmation["withFix"]>, string> = {
