@@ -1,10 +1,12 @@
 // Puts a run's work into the user's own clone. It comes from the mirror, so it need not be pushed.
+
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { gateOf } from "../../api/operations/gate.ts";
 import { findRun } from "../../api/operations/runs.ts";
 import { UsageError } from "../../errors/errors.ts";
 import { type Mirror, Mirrors } from "../../git/mirror.ts";
+import { pushedBy } from "../../runs/machine/pull-request.ts";
 import { latestWorkOf, type Run } from "../../store/run.ts";
 import { shellWord } from "../../text/shell-word.ts";
 import type { Options } from "../lazy.ts";
@@ -76,7 +78,9 @@ async function workOf(run: Run, mirror: Mirror): Promise<string> {
   const isInMirror = latest === run.lastWork && run.lastWork?.headIsInMirror && mirror.exists();
   const commit = (isInMirror && (await mirror.work(run.id))) || latest?.head;
 
-  if (!commit || commit === run.plan?.baseCommit) {
+  // A review or an answer in words leaves only the person's own commit.
+  const isTheirs = run.externalPull && latest && !pushedBy(latest);
+  if (!commit || commit === run.plan?.baseCommit || isTheirs) {
     throw new Error(`${run.id} has handed in no work. An agent does that at the end of each turn.`);
   }
   if (!mirror.exists() || !(await mirror.contains(commit, commit))) {

@@ -34,7 +34,9 @@ export async function run(options: RunOptions, name: string): Promise<never> {
   const begin = () =>
     own?.intake.startRun(target.repo, target.issue, options.role) ??
     call(project, startRun, { ...target, role: options.role });
-  const { id } = last && isLive(last) ? last : await begin();
+  // A run on a pull request takes one request after another.
+  const isRequest = last?.externalPull && options.role;
+  const { id } = last && isLive(last) && !isRequest ? last : await begin();
   own?.start();
   void untilSignalled().then(() => call(project, cancelRun, { id }).catch(console.error));
 
@@ -45,7 +47,9 @@ export async function run(options: RunOptions, name: string): Promise<never> {
   console.error(
     `\n${oneLine(endingOf(ended)?.reason ?? `${ended.externalPull ? "See" : "Ready for review:"} ${ended.pullRequest?.url}`, 1000)}`,
   );
-  process.exit(state === "in_review" || state === "done" ? 0 : 1);
+  const hasFailed =
+    ended.externalPull && project.store.runs.feedback.all(id).at(-1)?.status === "failed";
+  process.exit((state === "in_review" && !hasFailed) || state === "done" ? 0 : 1);
 }
 
 async function printUntilOver(
@@ -59,7 +63,9 @@ async function printUntilOver(
       since = event.seq;
       if (json || event.type !== "heartbeat") printEvent(event, json);
     }
-    if (!isLive(run) || (statusOf(run) === "in_review" && !wait)) return run;
+    const isOwed =
+      run.externalPull && store.runs.feedback.unanswered(id).some((it) => it.status !== "failed");
+    if (!isLive(run) || (statusOf(run) === "in_review" && !wait && !isOwed)) return run;
   }
 }
 
