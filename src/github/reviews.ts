@@ -10,7 +10,7 @@ export interface Review extends Comment {
 
 export interface InlineComment extends Comment {
   review: number | undefined;
-  /** The commit that its review was written on. */
+  /** The commit that its review was written on. A reply has none: GitHub picks one as it is sent. */
   commit?: string;
   /** The id of the thread's first comment: GitHub takes a reply to no other. */
   thread: number;
@@ -60,7 +60,8 @@ export async function readReviews(repo: Repo, pull: number): Promise<Reviews> {
     // Copilot's inline comments carry another login than its review, and a draft's an earlier time.
     const { author, byBot, at } = review ?? comment;
     if (review?.state === "PENDING") return [];
-    return { ...comment, author, byBot, at: at || comment.at, commit: review?.commit };
+    const commit = comment.thread === comment.id ? review?.commit : undefined;
+    return { ...comment, author, byBot, at: at || comment.at, commit };
   });
   return { reviews: [...all.values()].filter(({ state }) => state !== "PENDING"), inline };
 }

@@ -38,9 +38,12 @@ export function createPullRun(
   { store }: Ledger,
   fields: Omit<NewRun, "externalPull"> & { externalPull: Omit<ExternalPull, "findings"> },
 ): Run {
-  const { reviewed, findings = [] } =
-    store.runs.latest(fields.repo, fields.issue)?.externalPull ?? {};
-  const externalPull = { ...fields.externalPull, reviewed, findings };
+  const {
+    reviewed,
+    reviewedAgainst,
+    findings = [],
+  } = store.runs.latest(fields.repo, fields.issue)?.externalPull ?? {};
+  const externalPull = { ...fields.externalPull, reviewed, reviewedAgainst, findings };
   return store.runs.create({ ...fields, subject: "pull", externalPull });
 }
 

@@ -6,6 +6,9 @@ const said = { author: z.string(), body: z.string() };
 /** What it answers, by anyone, trusted or not. */
 const earlier = z.array(z.object(said)).optional();
 
+/** It is an `/agent` command on a person's pull request, or came with one. */
+const isCommand = z.boolean().optional();
+
 /** Why it starts no round. It is stored all the same, so that it is judged only once. */
 const leftBecause = z.enum([
   "resolved",
@@ -19,7 +22,7 @@ export type LeftBecause = z.infer<typeof leftBecause>;
 const feedback = z.discriminatedUnion("kind", [
   /** `/agent …`, or the same through the API. */
   z.object({ kind: z.literal("message"), ...said, earlier }),
-  z.object({ kind: z.literal("review"), ...said }),
+  z.object({ kind: z.literal("review"), ...said, isCommand }),
   z.object({
     kind: z.literal("inline"),
     ...said,
@@ -29,6 +32,7 @@ const feedback = z.discriminatedUnion("kind", [
     line: z.number().optional(),
     hunk: z.string(),
     earlier,
+    isCommand,
     leftBecause: leftBecause.optional(),
   }),
   z.object({

@@ -136,6 +136,8 @@ const externalPull = z.object({
   reviewsPast: z.string().optional(),
   /** The last commit whose review was posted, and the findings of all reviews. Later runs inherit them. */
   reviewed: z.string().optional(),
+  /** The base branch of that review. Against another, the same commit is another change. */
+  reviewedAgainst: z.string().optional(),
   findings: z.array(finding),
 });
 export type ExternalPull = z.infer<typeof externalPull>;

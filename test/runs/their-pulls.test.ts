@@ -40,6 +40,7 @@ const WORK = "the agents do their work";
 const ASK = "a person sends a message";
 const REVIEW = "a person asks for a review";
 const PUSH = ["a person pushes to the branch", "intake looks"];
+const OBJECT = ["a person asks for changes", WORK];
 const FOUND = [REVIEW, "the agent claims a flaw, and has a fix", WORK];
 const says = (pattern) => expect.stringMatching(pattern);
 
@@ -55,6 +56,9 @@ test.for([
   ["our own push is not", "pull", [REVIEW, WORK, ASK, WORK, "intake looks", WORK], { turns: 2 }],
   ["a push to a fork is not", "fork", [REVIEW, WORK, PUSH, WORK], { turns: 1 }],
   ["reviews that nobody asks for have a cap", "pull", [REVIEW, WORK, PUSH, WORK, PUSH, WORK, PUSH, WORK], { status: "waiting", turns: 3 }],
+  ["a request is served although the run waits at that cap", "pull", [REVIEW, WORK, PUSH, WORK, PUSH, WORK, PUSH, WORK, ASK, WORK], { status: "in_review", steps: expect.arrayContaining(["pr-assistant feedback"]) }],
+  ["watched reviews have the cap too", "pull", ["a person says watch", OBJECT, OBJECT, OBJECT, OBJECT], { status: "waiting", turns: 3 }],
+  ["against another base, it is reviewed anew", "pull", [REVIEW, WORK, "a person retargets the pull request", REVIEW, WORK], { turns: 2 }],
   ["requests have none", "pull", [ASK, WORK, ASK, WORK, ASK, WORK, ASK, WORK], { status: "in_review", turns: 4 }],
   ["a verified fix costs no turn", "pull", [FOUND, "a person asks for the fixes", WORK], { turns: 1, branch: "shared by-person" }],
   ["a finding with no fix goes to the agent", "pull", [REVIEW, "the agent claims a flaw", WORK, "a person asks for the fixes", WORK], { turns: 2 }],

@@ -124,6 +124,7 @@ test("a review proves its findings, follows a push, and has its fix applied", as
   expect(second.body).not.toContain("stale");
   expect(pull.inlineComments).toHaveLength(1);
 
+  pull.comment("Coverage is 98%.", "codecov[bot]");
   pull.comment("/agent fix");
   const { body } = await saysOn(pull, "Committed the verified fix");
   expect(body).toMatch(
@@ -139,7 +140,7 @@ test("a review proves its findings, follows a push, and has its fix applied", as
     await world.api(`/api/runs/${(await story.run()).id}/findings`)
   ).json();
   expect(findings.map(({ status }) => status)).toEqual(["applied", "open", "fixed"]);
-  expect(pull.comments.map(({ body }) => body)).toEqual(["/agent fix", body]);
+  expect(pull.comments.slice(1).map(({ body }) => body)).toEqual(["/agent fix", body]);
 });
 
 test("a fork runs only at the commit that was seen, with no secret, and gets suggestions", async ({
@@ -256,9 +257,8 @@ githubTest(
     pull.comment("/agent review");
     await saysOn(pull, "Nothing has changed since the review");
     pull.comment("/agent stop");
-    await world.follow(pull).reaches("cancelled");
-
     pull.comment("/agent watch");
+    await expect.poll(() => world.runs()).toHaveLength(2);
     review(pull, { state: "CHANGES_REQUESTED", body: "AFTER" });
     await saysOn(pull, "Saw: AFTER Setup fails");
     expect(pull.reviews.filter(({ author }) => author !== "maintainer")).toHaveLength(1);
@@ -273,12 +273,16 @@ githubTest(
       when("findings.json", handsIn({ findings })),
       "sed -i 's/item.quantity/(item.quantity || 1)/' src/cart.js",
     ].join("\n");
-    await world.serve({ ...QUICK, command, evidence: false });
+    await world.serve({ ...QUICK, command, evidence: false, auto_merge: "squash" });
     const story = world.labelIssue();
     const pull = await story.pullRequest();
 
-    pull.comment("/agent review");
+    reportCheck(pull, {});
+    review(pull, { state: "APPROVED", body: "/agent review" });
     await saysOn(pull, "1 confirmed finding");
+    await world.polled();
+    expect(pull.open).toBe(true);
+
     reply(pull, pull.inlineComments[0], "/agent fix this");
     await expect.poll(() => pull.inlineComments.at(-1).body).toContain("Pushed");
     expect(story.file("src/cart.js")).toContain("?? 1");
@@ -286,5 +290,39 @@ githubTest(
     pull.comment("/agent stop");
     expect(await story.reaches("cancelled")).toMatchObject({ rounds: 0 });
     await world.follow(pull).reaches("cancelled");
+  },
+);
+
+githubTest(
+  "a stranger chooses neither what is pushed to, nor the base, nor what a linked issue comes to say",
+  async ({ world }) => {
+    const command = [
+      when("findings.json", "exit 1"),
+      when("MEND-IT", `${MENDS}; ${tells("LINKED", "MEND-IT")}`),
+      tells("LINKED"),
+    ].join("\n");
+    await world.serve({ ...QUICK, command, verify: "" });
+    const issue = world.repo.openIssue("Wish lists", "LINKED", "stranger");
+    const fields = { author: "stranger", head: "production", body: `Fixes #${issue.number}` };
+    const pull = openPull(world.repo, fields);
+    const tip = world.repo.git.tip("production");
+    openPull(world.repo, { head: "bump", author: "dependabot[bot]" });
+    const fork = Object.assign(openFork(world.repo), { base: "bump" });
+
+    fork.comment("/agent review");
+    pull.comment("/agent why?");
+    await saysOn(pull, "Saw: LINKED");
+    issue.edit({ body: "LINKED, and now with orders." }, "stranger");
+    pull.comment("/agent MEND-IT");
+
+    const { body } = await saysOn(pull, "author cannot either");
+    expect(body).toContain("> Saw: MEND-IT\n");
+    expect(world.repo.git.tip("production")).toBe(tip);
+    await expect.poll(() => fork.comments.at(-1).body).toContain("is a branch of dependabot");
+
+    // The command line asks a run that is live too, and waits to see how that ends.
+    const name = `${world.repo.name}#${pull.number}`;
+    const ran = await world.cli(["run", name, "--role", "reviewer"]);
+    expect([ran.exitCode, ran.stdout]).toEqual([1, expect.stringContaining("The agent failed")]);
   },
 );

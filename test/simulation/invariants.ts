@@ -97,7 +97,7 @@ export class Invariants {
     }
   }
 
-  #checkAsked({ id }, { goal, head }, items) {
+  #checkAsked({ id, plan }, { goal, head }, items) {
     const isAsked = items.some(({ kind }) => kind === "message" || kind.endsWith("_request"));
     const licence = goal.kind === "review" ? "review_request" : "watch";
     must(
@@ -105,7 +105,7 @@ export class Invariants {
       "A turn was paid that nobody asked for.",
     );
     must(
-      goal.kind !== "review" || head !== this.#lastReviewed,
+      goal.kind !== "review" || `${plan.base} ${head}` !== this.#lastReviewed,
       `${head} is reviewed a second time.`,
     );
   }
@@ -273,8 +273,8 @@ export class Invariants {
   }
 
   #commented({ about, items, ending, proof, suggestions }) {
-    const { commits } = this.#world;
-    if (about === "review") this.#lastReviewed = proof.commit;
+    const { commits, run } = this.#world;
+    if (about === "review") this.#lastReviewed = `${run.plan.base} ${proof.commit}`;
     if (suggestions) {
       const { id, isVerified, files } = commits.get(suggestions.patch);
       must(

@@ -2,7 +2,10 @@
 
 import { settingsFor } from "../../config/schema.ts";
 import { PermanentError } from "../../errors/errors.ts";
+import { isBotLogin } from "../../github/account.ts";
+import { pullsFrom } from "../../github/pulls.ts";
 import type { Run } from "../../store/run.ts";
+import { trustIn } from "../intake/trust.ts";
 import type { BaseBranch, BaseBranchParts } from "./base-branch.ts";
 import { type Destination, findDestination } from "./destination.ts";
 
@@ -13,6 +16,8 @@ export async function findExternalDestination(
   facts: Parameters<typeof findDestination>[2],
   parts: BaseBranchParts,
 ): Promise<Destination> {
+  await checkBase(run, base, parts);
+
   let offersBecause = reasonNotToPush(run, base, parts);
   try {
     if (!offersBecause) return await findDestination(run, base, facts, parts);
@@ -23,12 +28,39 @@ export async function findExternalDestination(
   return { ...(await findDestination(run, base, { ...facts, steps: [] }, parts)), offersBecause };
 }
 
-function reasonNotToPush(
-  { repo, branch, externalPull }: Run,
+/** A stranger chooses the base, and what is on it is set up with secrets and kept for other runs. */
+async function checkBase(run: Run, branch: BaseBranch, parts: BaseBranchParts): Promise<void> {
+  if (run.externalPull?.isTrusted || isBaseBranch(branch.base, run, branch, parts)) return;
+
+  const repo = parts.github.repo(run.repo);
+  const isTrusted = trustIn(repo, settingsFor(parts.config(), run.repo));
+  for (const { author } of await pullsFrom(repo, branch.base)) {
+    if (isBotLogin(author) && !(await isTrusted(author))) {
+      throw new PermanentError(
+        `Its base, "${branch.base}", is a branch of ${author}, which is not trusted.`,
+        "Give the pull request another base.",
+      );
+    }
+  }
+}
+
+function reasonNotToPush(run: Run, base: BaseBranch, parts: BaseBranchParts): string | undefined {
+  const { branch, externalPull, text } = run;
+  if (externalPull?.isFork) return "issuedock does not push to a fork.";
+  if (isBaseBranch(branch, run, base, parts))
+    return `issuedock does not push to "${branch}", which is a base branch.`;
+
+  // Whoever can read a repository can open a pull request from any of its branches.
+  return externalPull?.isTrusted || isBotLogin(text.author)
+    ? undefined
+    : `issuedock does not push to "${branch}", since this pull request's author cannot either.`;
+}
+
+function isBaseBranch(
+  name: string,
+  { repo }: Run,
   { defaultBranch }: BaseBranch,
   { config }: BaseBranchParts,
-): string | undefined {
-  if (externalPull?.isFork) return "issuedock does not push to a fork.";
-  const isBase = [defaultBranch, settingsFor(config(), repo).base].includes(branch);
-  return isBase ? `issuedock does not push to "${branch}", which is a base branch.` : undefined;
+): boolean {
+  return [defaultBranch, settingsFor(config(), repo).base].includes(name);
 }

@@ -1,4 +1,5 @@
 // Reads what an agent is to be told of a person's pull request.
+
 import type { ExternalPullFacts } from "../../briefing/external-pull.ts";
 import { visibleText } from "../../briefing/visible-text.ts";
 import { settingsFor } from "../../config/schema.ts";
@@ -12,6 +13,7 @@ import { readReviews } from "../../github/reviews.ts";
 import { planOf, type Run } from "../../store/run.ts";
 import type { Work } from "../../store/work.ts";
 import { differing } from "../guards/diffs.ts";
+import { editedAfter } from "../intake/labels.ts";
 import { type Trust, trustIn } from "../intake/trust.ts";
 import type { Ledger } from "../record.ts";
 
@@ -35,6 +37,7 @@ export async function readExternalPull(
   const settings = settingsFor(config(), run.repo);
   const base = planOf(run).baseCommit;
 
+  const isTrusted = trustIn(repo, settings);
   const reviewed = goal.kind === "review" ? goal.since : undefined;
   const paths = reviewed ? await pathsChangedSince(mirror, { base, head }, reviewed) : undefined;
   const since = paths && paths.length <= MAX_PATHS ? reviewed : undefined;
@@ -42,9 +45,9 @@ export async function readExternalPull(
 
   const [diff, linkedIssues, failedChecks, remarks] = await Promise.all([
     mirror.git("diff", "-M", ...range),
-    issuesNamedIn(run.text.body, repo),
+    issuesNamedIn(run, repo, isTrusted),
     goal.kind === "review" ? [] : checksFailingOn(head, repo),
-    remarksOn(run.issue, repo, trustIn(repo, settings)),
+    remarksOn(run.issue, repo, isTrusted),
   ]);
   return store.mask({ diff, since, linkedIssues, failedChecks, remarks });
 }
@@ -65,8 +68,12 @@ export async function pathsChangedSince(
   return (await differing(mirror, since, head)).filter((path) => own.has(path));
 }
 
-/** Those that it closes come first. */
-async function issuesNamedIn(body: string, repo: Repo): Promise<ExternalPullFacts["linkedIssues"]> {
+/** Those that it closes come first. One that a stranger has edited since the run began is left out. */
+async function issuesNamedIn(
+  { text: { body }, createdAt }: Run,
+  repo: Repo,
+  isTrusted: Trust,
+): Promise<ExternalPullFacts["linkedIssues"]> {
   const named = [
     ...visibleText(body).matchAll(
       /(\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):? +)?(?<![\w/&])#(\d{1,9})\b/gi,
@@ -77,7 +84,14 @@ async function issuesNamedIn(body: string, repo: Repo): Promise<ExternalPullFact
   const issues = await Promise.all(
     numbers.slice(0, MAX_LINKED_ISSUES).map((number) => getIssue(repo, number)),
   );
-  return issues.flatMap((it) => (it && !it.isPull ? it : []));
+  const at = new Date(createdAt).toISOString().replace(/\.\d+/, "");
+
+  const unedited: ExternalPullFacts["linkedIssues"] = [];
+  for (const issue of issues) {
+    if (!issue || issue.isPull) continue;
+    if (!(await editedAfter(at, { repo, issue, isTrusted }))) unedited.push(issue);
+  }
+  return unedited;
 }
 
 async function checksFailingOn(

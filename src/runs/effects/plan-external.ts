@@ -55,7 +55,8 @@ async function prepare(
   { run, plan, start, items }: { run: Run; plan: Plan; start: Start; items: StoredFeedback[] },
   git: Pick<Git, "hasNewsSince" | "applyFixes" | "asOwnCommits" | "setHandedIn">,
 ): Promise<PullTask> {
-  const { reviewed: since, findings } = externalPullOf(run);
+  const { reviewed, reviewedAgainst, findings } = externalPullOf(run);
+  const since = reviewedAgainst === plan.base ? reviewed : undefined;
   if (kind === "answer") return { kind };
   if (kind === "review")
     return { kind, since, hasNews: !since || (await git.hasNewsSince(since, start.head, plan)) };

@@ -5,13 +5,13 @@ import { DEFAULT_ROLE } from "../../briefing/roles.ts";
 import { skillCalled } from "../../briefing/skills.ts";
 import { Conflict } from "../../errors/errors.ts";
 import type { Comment } from "../../github/comment.ts";
-import { listEvents } from "../../github/issues.ts";
 import { inline } from "../../github/markdown.ts";
 import type { Reviews } from "../../github/reviews.ts";
 import { type IssueText, isLive, type Run } from "../../store/run.ts";
+import { isEnding } from "../machine/stopping.ts";
 import { createRun, record } from "../record.ts";
 import { type Reading, readComment, resemblesCommand } from "./command-text.ts";
-import { editedSince } from "./labels.ts";
+import { editedAfter } from "./labels.ts";
 import { isForPullRun, obeyOnPull } from "./pull-commands.ts";
 import { readPullToWorkOn } from "./pull-run.ts";
 import { commandKey, isAsking, requestOf, type Said, saidOn } from "./said.ts";
@@ -63,6 +63,9 @@ export async function obeyCommands(number: number, scope: Scope, look: Look): Pr
       const { reviews } = scope;
       const isForPull = reviews && isForPullRun(reading, said, { number, reviews }, look);
       const pull = isForPull ? await readPullToWorkOn(number, look) : undefined;
+      // What follows a stop is for the next run, and is read again once this one has ended.
+      if (look.issue.isPull && isEnding(store.runs.latest(repo.name, number))) return;
+
       const startsRun = scope.mayStart && !reviews && skillCalled(reading.message) !== undefined;
       const text = startsRun ? await textAsSeen(said, look) : undefined;
 
@@ -127,10 +130,8 @@ function obey(
 /** The issue's text, unless a stranger has changed it since the comment was written. */
 async function textAsSeen({ at }: Comment, look: Look): Promise<IssueText | "edited"> {
   const { repo, issue, isTrusted } = look;
-  const events = await listEvents(repo, issue.number);
-  const moment = { at, id: events.findLast((event) => event.at < at)?.id ?? 0 };
   const text = await freezeText(repo, issue, isTrusted);
-  return (await editedSince(moment, { repo, issue, events, isTrusted })) ? "edited" : text;
+  return (await editedAfter(at, look)) ? "edited" : text;
 }
 
 function startForSkill({ author }: Comment, text: IssueText | "edited", look: Look): Run {

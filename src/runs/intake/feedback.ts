@@ -6,7 +6,8 @@ import { isClean } from "../../github/merge.ts";
 import type { Pull } from "../../github/pulls.ts";
 import type { InlineComment, Review, Reviews } from "../../github/reviews.ts";
 import type { Feedback } from "../../store/feedback.ts";
-import type { Run } from "../../store/run.ts";
+import { isLive, type Run } from "../../store/run.ts";
+import { isFromPerson } from "../machine/change.ts";
 import { record } from "../record.ts";
 import { unreadableChecksNotice } from "../report/notices.ts";
 import { readCommand } from "./command-text.ts";
@@ -57,15 +58,16 @@ export async function readFeedback(
     settings.auto_merge === "off" ? undefined : await approvalAmong(said.reviews, look);
   // An approval that an earlier run saw may have been for work that it never finished.
   const isCurrent = approving && Date.parse(approving.at) >= run.createdAt - 1000;
-  const approval = !isCurrent
-    ? undefined
-    : {
-        review: approving.id,
-        commit: approving.commit ?? "",
-        at: Date.parse(approving.at),
-        isMergeable: isMergeable && approving.commit === commit,
-        isBlocked: !isClean(pull),
-      };
+  const approval =
+    !isCurrent || isOvertaken(approving, number, look)
+      ? undefined
+      : {
+          review: approving.id,
+          commit: approving.commit ?? "",
+          at: Date.parse(approving.at),
+          isMergeable: isMergeable && approving.commit === commit,
+          isBlocked: !isClean(pull),
+        };
 
   const feedback = found.filter(({ key }) => isNew(key));
   record(look.parts, run.id, { type: "pull_seen", number, feedback, approval, head: commit });
@@ -126,6 +128,19 @@ export function inlineFeedback(
     .filter((_, at) => at === 0 || at > before.length - MAX_THREAD)
     .map((it) => ({ author: it.author, body: it.body }));
   return { kind: "inline", author, body, thread, path, line, hunk, earlier };
+}
+
+/** A review or a fix of our own pull request is a second run's work, and no merge may go past it. */
+function isOvertaken(approving: Review, pull: number, { parts, repo }: Look): boolean {
+  const { runs } = parts.store;
+  const other = runs.latest(repo.name, pull);
+  const requests = other ? runs.feedback.all(other.id).filter(isFromPerson) : [];
+
+  return requests.some(
+    ({ at, status }) =>
+      at >= Date.parse(approving.at) ||
+      (other && isLive(other) && (status === "pending" || status === "taken")),
+  );
 }
 
 /** No checks at all is not green: they may not have begun. */

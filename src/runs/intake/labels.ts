@@ -1,6 +1,6 @@
 import { DEFAULT_ROLE, REVIEWER_ROLE } from "../../briefing/roles.ts";
 import type { Repo } from "../../github/github.ts";
-import { type Issue, type IssueEvent, lastEdit } from "../../github/issues.ts";
+import { type Issue, type IssueEvent, lastEdit, listEvents } from "../../github/issues.ts";
 import type { Trust } from "./trust.ts";
 
 /** What follows "agent:" in one of our labels. */
@@ -47,6 +47,16 @@ export async function editedSince(
   if (edit === "never") return false;
   if (edit === "unknown") return issue.updatedAt > labelling.at;
   return edit.at >= labelling.at && !(await isTrusted(edit.by));
+}
+
+/** The same, for a moment that is no event of the issue. */
+export async function editedAfter(
+  at: string,
+  { repo, issue, isTrusted }: { repo: Repo; issue: Issue; isTrusted: Trust },
+): Promise<boolean> {
+  const events = await listEvents(repo, issue.number);
+  const moment = { at, id: events.findLast((event) => event.at < at)?.id ?? 0 };
+  return editedSince(moment, { repo, issue, events, isTrusted });
 }
 
 /** On a pull request, no other label of ours starts anything. */

@@ -10,7 +10,7 @@ import { externalPullOf, isLive, type Run } from "../../store/run.ts";
 import { taskKindOf } from "../machine/external-requests.ts";
 import { type Ledger, record } from "../record.ts";
 import { findingOf } from "../report/review.ts";
-import { pullCommandIn, type Reading } from "./command-text.ts";
+import { pullCommandIn, type Reading, readCommand } from "./command-text.ts";
 import { inlineFeedback } from "./feedback.ts";
 import { askOnPull, type PullToWorkOn, reviewRequest } from "./pull-run.ts";
 import { isAsking, requestOf, type Said } from "./said.ts";
@@ -37,7 +37,8 @@ export function isForPullRun(
   const hasFailed = parts.store.runs.feedback
     .unanswered(run.id)
     .some((it) => it.status === "failed");
-  return run.state.phase === "waiting" || (command.word === "retry" && isLive(run) && hasFailed);
+  const isDecision = run.state.phase === "waiting" && ["approve", "reject"].includes(command.word);
+  return isAsking(run) || isDecision || (command.word === "retry" && isLive(run) && hasFailed);
 }
 
 export function obeyOnPull(
@@ -99,7 +100,9 @@ function fixRequestIn(
 ): Feedback | undefined {
   const first = inline.find(({ id }) => id === thread);
   const finding = first && isOurs(first) ? findingOf(first.body) : undefined;
-  if (!run || follows || (thread && !finding)) return undefined;
+  // Bots comment at any time, and our review asks for just these words.
+  const isAboutBot = follows && /\b(it|this|these|them)\b/i.test(readCommand(body)?.text ?? "");
+  if (!run || isAboutBot || (thread && !finding)) return undefined;
 
   const isReviewing = store.runs.feedback
     .unanswered(run.id)
@@ -118,5 +121,5 @@ function requestsInReview(said: Said, { inline }: Reviews): { key: string; item:
   return [
     ...(place === "review" ? [{ key: `review:${id}`, item: { kind: place, author, body } }] : []),
     ...comments.map((it) => ({ key: `inline:${it.id}`, item: inlineFeedback(it, inline) })),
-  ];
+  ].map(({ key, item }) => ({ key, item: { ...item, isCommand: true } }));
 }

@@ -46,7 +46,7 @@ export function askOnPull(
   const commit = commitSeen(pull, asking, last?.externalPull?.askedAt);
   if (!commit) {
     throw new Conflict(
-      `Nothing was run, because the fork may have been pushed to since you asked. Read ${pull.head.slice(0, 7)}, and ask again. A command in a review always holds for the commit that you reviewed.`,
+      `Nothing was run, because the fork may have been pushed to since you asked. Read ${pull.head.slice(0, 7)}, and ask again. A command in a review's text always holds for the commit that you reviewed.`,
     );
   }
 

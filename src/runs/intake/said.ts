@@ -39,7 +39,10 @@ export async function saidOn(
     ...comments
       .map((comment, at): Said => {
         const above = comments[at - 1];
-        const follows = above?.byBot && !isOurs(above) ? above : undefined;
+        const isParted = reviews?.reviews.some(
+          (it) => above && above.at < it.at && it.at <= comment.at,
+        );
+        const follows = above?.byBot && !isOurs(above) && !isParted ? above : undefined;
         return { ...comment, place: "comment", follows };
       })
       .filter(({ id }) => id > obeyedUpTo),

@@ -120,6 +120,13 @@ export function isFromPerson(item: Feedback): boolean {
   return "author" in item;
 }
 
+/** Whether a command or a label waits for its answer. A review that is only watched is neither. */
+export function hasRequest(context: Pick<Context, "feedback">): boolean {
+  return feedbackIn(context, "pending").some((it) =>
+    it.kind === "review" || it.kind === "inline" ? it.isCommand : isFromPerson(it),
+  );
+}
+
 /** The question that the run waits for, or whose answer it has yet to act on. */
 export function questionOf({ state }: Run): Question | undefined {
   if (state.phase === "waiting") return state.question;

@@ -8,7 +8,7 @@ import type { SandboxStatus } from "../../sandbox/runtime.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
 import type { InboxItem } from "../../store/inbox.ts";
 import { type Ending, type Run, type StateIn, stepOf } from "../../store/run.ts";
-import { feedbackIn, steeringMessages } from "./change.ts";
+import { feedbackIn, hasRequest, questionOf, steeringMessages } from "./change.ts";
 import * as endings from "./endings.ts";
 import { mustCancelMerge, usableApproval } from "./merging.ts";
 import type { Outcome } from "./outcome.ts";
@@ -211,6 +211,10 @@ function inReview(snapshot: Snapshot): Action {
 function whileWaiting(snapshot: Snapshot): Action {
   const { run, settings, now, item } = snapshot;
   if (item?.status === "answered") return record({ type: "answered" });
+
+  // On a person's pull request, the cap on rounds holds back only what nobody has asked for.
+  const isAtCap = run.externalPull && questionOf(run)?.for === "rounds";
+  if (isAtCap && hasRequest(snapshot)) return record({ type: "feedback_gathered" });
 
   const isOver = item?.status !== "open" || now - run.movedAt > settings.timeouts.answer;
   return isOver ? record({ type: "unanswered" }) : rest(snapshot);

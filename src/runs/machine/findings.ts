@@ -2,7 +2,7 @@
 
 import { gateResultPayload } from "../../gate/text/summary.ts";
 import type { Finding, FindingsProof } from "../../store/findings.ts";
-import { externalPullOf, type Run } from "../../store/run.ts";
+import { externalPullOf, planOf, type Run } from "../../store/run.ts";
 import type { Work } from "../../store/work.ts";
 import {
   type Change,
@@ -67,7 +67,11 @@ function postReview(
 
   const findings = [...earlier, ...proof.findings];
   const run: Run = {
-    ...withExternal(before, { reviewed: proof.commit, findings: remembered(findings) }),
+    ...withExternal(before, {
+      reviewed: proof.commit,
+      reviewedAgainst: planOf(before).base,
+      findings: remembered(findings),
+    }),
     lastWork: { ...work, fate: "published" },
   };
 

@@ -5,23 +5,24 @@ import {
   type Change,
   type Context,
   event,
-  feedbackIn,
-  isFromPerson,
+  hasRequest,
   moveTo,
   stateIn,
   unchanged,
+  withdrawal,
 } from "./change.ts";
 import type { Outcome } from "./outcome.ts";
 import { pullOf } from "./pull-request.ts";
 import { askForRounds } from "./waiting.ts";
 
 export function onFeedbackGathered(before: Run, context: Context): Change {
-  stateIn(before, "review");
+  const state = stateIn(before, "review", "waiting");
+  const withdrawn = state.phase === "waiting" ? withdrawal(state.question, "dismissed") : [];
   const { settings } = context;
   const pull = pullOf(before);
 
   // The cap is on what comes unasked. Whoever asks for something has decided that it is worth a round.
-  const isAsked = before.externalPull && feedbackIn(context, "pending").some(isFromPerson);
+  const isAsked = before.externalPull && hasRequest(context);
   const run = isAsked
     ? { ...before, pullRequest: { ...pull, roundsGranted: pull.rounds } }
     : before;
@@ -29,7 +30,7 @@ export function onFeedbackGathered(before: Run, context: Context): Change {
 
   return rounds - roundsGranted >= settings.feedback.rounds
     ? askForRounds(run, rounds)
-    : moveTo(run, { phase: "queued", resume: { kind: "round" }, blockedBy: [] });
+    : moveTo(run, { phase: "queued", resume: { kind: "round" }, blockedBy: [] }, ...withdrawn);
 }
 
 export function onUntestedLinesFound(

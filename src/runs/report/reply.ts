@@ -33,7 +33,8 @@ export function replyNotice(
   const about = run.externalPull?.isFork ? `On ${short(branchTip)} · ` : "";
 
   const body = paragraphs(
-    fixed.length > 0 && `Committed the verified fix and the test of:\n\n${fixed.join("\n")}`,
+    fixed.length > 0 &&
+      `${suggestions ? "The change has" : "Committed"} the verified fix and the test of:\n\n${fixed.join("\n")}`,
     summary ? quote(summary) : fixed.length === 0 && "The agent left no closing message.",
     wrapUpNotice(work),
     leftOutNotice(work),

@@ -69,6 +69,9 @@ export function reviewNotice(
       ),
     dropped,
     work.gate && `**The pull request's own checks**\n\n${gateText(work.gate)}`,
+    work.gate?.passed === false &&
+      !run.externalPull?.isTrusted &&
+      "They ran with no granted secret, as the code of a fork or of an untrusted author always does.",
     small,
   );
 
