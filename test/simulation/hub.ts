@@ -11,6 +11,8 @@ export class Hub {
   issue = "open";
   isLabelled = true;
   hasQueue = false;
+  /** As when a code owner has yet to approve. */
+  areRulesUnmet = false;
   /** The commits that people have taken off a branch, by force. */
   removed = 0n;
   seenByAskers = 0n;
@@ -130,7 +132,13 @@ export class Hub {
     const last = pull.reviews.findLast(({ approves }) => approves);
     const isMergeable =
       isAtRest && !conflicts && this.checks.get(commit) === "green" && last?.commit === commit;
-    const approval = last && { review: last.id, commit: last.commit, at: last.at, isMergeable };
+    const approval = last && {
+      review: last.id,
+      commit: last.commit,
+      at: last.at,
+      isMergeable,
+      isBlocked: this.areRulesUnmet || conflicts,
+    };
     return { type: "pull_seen", number: pull.number, feedback, approval, head: commit };
   }
 

@@ -216,6 +216,7 @@ export class Invariants {
       approval?.commit === commit || pull.reviews.some((it) => it.approves && it.commit === commit),
       `${commit} was merged with no approval.`,
     );
+    must(!hub.areRulesUnmet, `${commit} was merged past GitHub's rules.`);
     must(hub.checks.has(commit), `${commit} was merged before CI had passed it.`);
 
     // What comes in while the request is on its way cannot count.

@@ -126,6 +126,10 @@ const PEOPLE = {
     ({ hub }) => hub.openPull && !hub.conflicts(hub.openPull) && hub.merge(hub.openPull),
   ],
   "the base gets a merge queue": [1.5, ({ hub }) => Object.assign(hub, { hasQueue: true })],
+  "GitHub's rules come to be unmet, or met": [
+    1.5,
+    ({ hub }) => Object.assign(hub, { areRulesUnmet: !hub.areRulesUnmet }),
+  ],
   "the merge queue gets to it": [
     1,
     ({ hub }) => hub.openPull?.isQueued && !hub.conflicts(hub.openPull) && hub.merge(hub.openPull),

@@ -1,8 +1,10 @@
 // The modelled world, as the real effects of one run see it.
+import { cancelMerge, mergePull } from "../../src/github/merge.ts";
 import { pagesOf } from "../../src/runs/machine/approvals.ts";
 import { jobId, sandboxName } from "../../src/runs/names.ts";
 import { stepOf } from "../../src/store/run.ts";
 import { aGateReport, aPlan } from "../support/run.ts";
+import { mergeApi } from "./merge-api.ts";
 
 const agent = (role, limits = {}) => ({
   kind: "agent",
@@ -165,21 +167,11 @@ export function portsFor(world, store, run, call) {
     }),
     merge: write("merge", (number, commit) => {
       watch.actingAsOwner("merges");
-      const pull = hub.pull(number);
-      if (pull.state !== "open" || hub.tip !== commit || hub.conflicts(pull))
-        return { is: "refused", reason: "It is not mergeable." };
-
-      watch.merging(pull, commit);
-      if (hub.hasQueue) {
-        pull.isQueued = true;
-        return { is: "queued" };
-      }
-      hub.merge(pull);
-      return { is: "merged" };
+      return mergePull(mergeApi(world, number), number, { head: commit, method: "squash" });
     }),
-    cancelMerge: write("cancel the merge", (number) => {
-      hub.pull(number).isQueued = false;
-    }),
+    cancelMerge: write("cancel the merge", (number) =>
+      cancelMerge(mergeApi(world, number), number),
+    ),
     deleteMergedBranch: read("delete the branch", () =>
       watch.actingAsOwner("deletes the branch of"),
     ),

@@ -1,8 +1,9 @@
-import { readFileSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
-import { expect, test } from "vitest";
-import { folderWith } from "../support/folder.ts";
+import { expect, onTestFinished, test } from "vitest";
+import { packageFile } from "../../src/config/package-files.ts";
 
 /** The simulation, of the machine as it is or with `right` replaced by `wrong` in one of its files. */
 async function simulationOf([file, right, wrong] = []) {
@@ -13,16 +14,24 @@ async function simulationOf([file, right, wrong] = []) {
     return { contents: source.replace(right, wrong), loader: "ts" };
   };
 
-  const outfile = join(folderWith(), "simulation.cjs");
+  // In the project's folder, so that its packages are found, and are loaded only once.
+  const outfile = packageFile(`dist/simulation/${randomUUID()}.mjs`);
+  onTestFinished(() => rmSync(outfile, { force: true }));
   await build({
     entryPoints: [join(import.meta.dirname, "histories.ts")],
-    ...{ outfile, bundle: true, platform: "node", logLevel: "silent" },
-    define: { "import.meta.url": JSON.stringify(import.meta.url) },
+    ...{
+      outfile,
+      bundle: true,
+      packages: "external",
+      format: "esm",
+      platform: "node",
+      logLevel: "silent",
+    },
     plugins: file
       ? [
           {
             name: "fault",
-            setup: (it) => it.onLoad({ filter: RegExp(`src/runs/${file}$`) }, mutate),
+            setup: (it) => it.onLoad({ filter: RegExp(`src/(runs/)?${file}$`) }, mutate),
           },
         ]
       : [],
@@ -78,6 +87,11 @@ test.for([
     "a merge on an approval whose feedback has failed",
     ["machine/merging.ts", "approval.review > (spentApproval ?? 0)", "true"],
     /was merged (while|on an approval)|round in circles/,
+  ],
+  [
+    "a merge past GitHub's rules",
+    ["github/merge.ts", "if (!isClean(pull)) {", "if (false) {"],
+    /past GitHub's rules/,
   ],
   [
     "a push while GitHub is about to merge",

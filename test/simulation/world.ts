@@ -191,7 +191,7 @@ export class ModelWorld {
         throw new TransientError("The engine is down.");
       if (label === this.brokenCall) throw new Error(`Cannot ${label}, ever.`);
 
-      const result = work();
+      const result = await work();
       if (trap && !trap.isBefore) await spring();
       if (effect.isDead) throw new Error("The process is gone.");
       return result;
