@@ -22,7 +22,9 @@ const forNode = {
 const forHost = {
   ...forNode,
   external: Object.keys(JSON.parse(readFileSync("package.json", "utf8")).dependencies),
-  alias: { ssh2: "./scripts/without-ssh2.cjs" },
+  alias: Object.fromEntries(
+    ["ssh2", "@grpc/grpc-js", "@grpc/proto-loader"].map((it) => [it, "./scripts/left-out.cjs"]),
+  ),
   // This form also works on a Node that is too old, which must get far enough to say so.
   banner: {
     js: 'import { createRequire as requireFrom } from "module"; const require = requireFrom(import.meta.url);',

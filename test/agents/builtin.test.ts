@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { agentAt } from "../support/agent-cli.ts";
@@ -7,7 +7,11 @@ import { scripted } from "../support/door.ts";
 async function builtin(replies, defaults = {}, place = {}) {
   const model = await scripted(() => replies.shift());
   const last = () => JSON.stringify(model.requests.at(-1).body.messages);
-  return { last, ...(await agentAt("builtin", { providers: [model.provider], defaults }, place)) };
+  return {
+    last,
+    requests: model.requests,
+    ...(await agentAt("builtin", { providers: [model.provider], defaults }, place)),
+  };
 }
 
 const refused = (message) => ({ error: { status: 400, type: "invalid_request_error", message } });
@@ -28,9 +32,50 @@ test("a model that gives only empty answers fails the turn", async () => {
 test("a later turn can go on after a refusal that came with a tool call", async () => {
   const { turn, last } = await builtin([{ shell: "true", stop: "refusal" }, { text: "Fixed." }]);
 
-  await expect(turn()).rejects.toThrow("declined");
+  await expect(turn()).rejects.toThrow("The model declined the task.");
   expect(await turn({ followUp: "Try another way." })).toBe("Fixed.");
   expect(last()).not.toContain("tool_use");
+});
+
+test("it handles every stop reason, a cut stream and an overload", async () => {
+  const cut = Promise.reject(new Error("cut"));
+  cut.catch(() => {});
+  const edit = { path: "cart.js", old_text: "floor", new_text: "round" };
+  const replies = [
+    { error: { status: 529, type: "overloaded_error", message: "Overloaded" } },
+    { text: "Half an ans", hold: cut },
+    { tool: { name: "write", input: { path: "half.txt", content: "hal" } }, stop: "max_tokens" },
+    { text: "Still thinking", stop: "pause_turn" },
+    { tool: { name: "edit", input: edit } },
+    { text: "Rounded.", stop: "stop_sequence" },
+  ];
+  const { turn, requests, cwd } = await builtin(replies, {}, { files: { "cart.js": "floor" } });
+  const lastMessage = (at) => JSON.stringify(requests[at].body.messages.at(-1));
+
+  expect(await turn()).toBe("Rounded.");
+  expect(lastMessage(3)).toContain("This call was not run");
+  expect(lastMessage(3)).toContain('"cache_control"');
+  expect(lastMessage(4)).toContain("Still thinking");
+  expect(readFileSync(join(cwd, "cart.js"), "utf8")).toBe("round");
+  expect(existsSync(join(cwd, "half.txt"))).toBe(false);
+});
+
+test.for([
+  ["refuses the prompt", refused("prompt is too long")],
+  ["stops for the window", { text: "…", stop: "model_context_window_exceeded" }],
+  ["counts too many tokens", { shell: "true", usage: { input_tokens: 160_000 } }],
+])("it goes on from notes when the model %s", async ([, full]) => {
+  const replies = [
+    { shell: "true" },
+    full,
+    { text: "NOTES: the fix is in." },
+    { text: "Finished." },
+  ];
+  const { turn, last, requests } = await builtin(replies);
+
+  expect(await turn()).toBe("Finished.");
+  expect(requests.at(-1).body.messages).toHaveLength(1);
+  expect(last()).toMatch(/Fix it.*NOTES: the fix is in/);
 });
 
 test("an image that the model refuses is an error of the tool, and not of the turn", async () => {

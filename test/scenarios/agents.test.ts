@@ -33,82 +33,18 @@ test("the real Claude Code CLI fixes the bug, and its stream becomes events", as
   expect((await story.run()).cost_usd).toBeGreaterThan(0);
 });
 
-test.for(["claude-code", "builtin"])("%s repairs with its transcript", async (agent, { world }) => {
+test("Claude Code repairs with its transcript", async ({ world }) => {
   world.model.script = inOrder(
     { shell: FIX },
     { text: "First try." },
     { shell: "touch fixed" },
     { text: "Repaired." },
   );
-  await world.serve({ agent, verify: "test -f fixed" });
+  await world.serve({ agent: "claude-code", verify: "test -f fixed" });
 
   expect((await world.labelIssue().pullRequest()).body).toContain("> Repaired.");
   expect(JSON.stringify(world.model.requests[2].body.messages)).toMatch(
     /First try.*The checks failed/,
-  );
-});
-
-test.for(["claude-code", "builtin"])("an API error fails a run of %s", async (agent, { world }) => {
-  world.model.script = () => ({
-    error: { status: 400, type: "invalid_request_error", message: "unsupported thing" },
-  });
-  await world.serve({ agent });
-
-  expect(await world.labelIssue().comment("The run failed")).toContain("unsupported thing");
-});
-
-test("the built-in agent handles every stop reason, a cut stream and an overload", async ({
-  world,
-}) => {
-  const cut = Promise.reject(new Error("cut"));
-  cut.catch(() => {});
-  const replies = [
-    { error: { status: 529, type: "overloaded_error", message: "Overloaded" } },
-    { text: "Half an ans", hold: cut },
-    { tool: { name: "write", input: { path: "half.txt", content: "hal" } }, stop: "max_tokens" },
-    { text: "Still thinking", stop: "pause_turn" },
-    {
-      tool: {
-        name: "edit",
-        input: { path: "src/cart.js", old_text: "Math.floor", new_text: "Math.round" },
-      },
-    },
-    { text: "Rounded.", stop: "stop_sequence" },
-  ];
-  world.model.script = () => replies.shift();
-  await world.serve({ agent: "builtin" });
-  const story = world.labelIssue();
-
-  expect((await story.pullRequest()).body).toContain("> Rounded.");
-  expect(lastMessage(world, 3)).toContain("This call was not run");
-  expect(lastMessage(world, 3)).toContain('"cache_control"');
-  expect(lastMessage(world, 4)).toContain("Still thinking");
-  expect(() => story.file("half.txt")).toThrow();
-});
-
-test.for([
-  [
-    "refuses the prompt",
-    { error: { status: 400, type: "invalid_request_error", message: "prompt is too long" } },
-  ],
-  ["stops for the window", { text: "…", stop: "model_context_window_exceeded" }],
-  ["counts too many tokens", { shell: "true", usage: { input_tokens: 160_000 } }],
-])("the built-in agent goes on from notes when the model %s", async ([, full], { world }) => {
-  const replies = [{ shell: FIX }, full, { text: "NOTES: the fix is in." }, { text: "Finished." }];
-  world.model.script = () => replies.shift();
-  await world.serve({ agent: "builtin" });
-  await world.labelIssue().pullRequest();
-
-  expect(world.model.requests.at(-1).body.messages).toHaveLength(1);
-  expect(lastMessage(world, -1)).toMatch(/Your mission.*NOTES: the fix is in/);
-});
-
-test("a refusal fails the built-in agent's run", async ({ world }) => {
-  world.model.script = inOrder({ text: "No.", stop: "refusal" });
-  await world.serve({ agent: "builtin" });
-
-  expect(await world.labelIssue().comment("The run failed")).toContain(
-    "The model declined the task.",
   );
 });
 

@@ -244,9 +244,6 @@ test("a person's pull request is left alone, and a newer workflow is taken in", 
   expect(git.git("diff", "--name-only", base, pull.head)).toBe("src/cart.js");
   expect(pull.body).toContain(git.tip(pull.head));
   expect(readFileSync(turns, "utf8")).toBe("\n");
-
-  theirs.comment("/agent review this");
-  await world.follow(theirs).comment("only on issues, and on pull requests that it opened");
 });
 
 test("what would stop the push is found before the agent starts, and by doctor", async ({

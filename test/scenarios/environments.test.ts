@@ -30,7 +30,7 @@ containerTest(
     });
     const write = (verify) => `mkdir -p .github; echo 'verify: ${verify}' > .github/issuedock.yaml`;
     const command = `${when("still-no-runner", write("node --test"))}; ${write("still-no-runner")}`;
-    await world.serve({ command });
+    await world.serve({ command, verify: undefined });
 
     const first = world.labelIssue();
     expect(await first.comment("The run failed")).toMatch(/no-such-runner.*`agent:setup`/s);
@@ -44,7 +44,7 @@ containerTest(
 
     pull.merge();
     await world.serving.stop();
-    await world.serve({});
+    await world.serve({ verify: undefined });
     first.issue.comment("/agent retry");
     await expect.poll(async () => (await first.run()).attempt).toBe(2);
     expect((await first.pullRequest()).body).toContain("`node --test` passed");

@@ -4,7 +4,10 @@ import { container, containerTest, FIX, HANG, test } from "../support/world.ts";
 containerTest(
   "a label becomes a verified pull request, and the merge removes the sandbox",
   async ({ world }) => {
-    await world.serve({ command: `${FIX} && echo Rounded the price.`, verify: "node --test" });
+    await world.serve({
+      command: `${FIX} && echo Rounded the price.`,
+      untested_lines_timeout: undefined,
+    });
     const story = world.labelIssue();
     const pull = await story.pullRequest();
 

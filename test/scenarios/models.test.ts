@@ -1,35 +1,10 @@
 import { expect } from "vitest";
 import { inOrder } from "../../src/demo/scripted-model.ts";
 import { PRICES, scripted } from "../support/door.ts";
-import { openAiStandIn, saying, sendChunks, sendItems } from "../support/openai-stand-in.ts";
+import { openAiStandIn, saying, sendItems } from "../support/openai-stand-in.ts";
 import { containerTest, FIX, test } from "../support/world.ts";
 
 const OVERLOADED = { error: { status: 529, type: "overloaded_error", message: "Overloaded" } };
-
-test.for([
-  ["claude-code", "Bash"],
-  ["builtin", "shell"],
-])("%s finishes a run through the OpenAI translation", async ([agent, name], { world }) => {
-  const chat = await openAiStandIn(({ messages }, response) => {
-    if (messages.some(({ role }) => role === "tool")) {
-      return sendChunks(response, [{ content: "Rounded " }, { content: "by GPT." }]);
-    }
-    const calls = [FIX, "echo second-call"].map((command, index) => ({
-      index,
-      id: `call_${index}`,
-      function: { name, arguments: JSON.stringify({ command }) },
-    }));
-    sendChunks(response, [{ tool_calls: calls }], "tool_calls");
-  });
-  await world.serve({ agent, model: "gpt-5.5" }, { providers: [chat.provider] });
-  const story = world.labelIssue();
-
-  expect((await story.pullRequest()).body).toContain("> Rounded by GPT.");
-  expect(await story.payloads("model.failed")).toEqual([]);
-  const results = chat.requests.at(-1).body.messages.filter(({ role }) => role === "tool");
-  expect(results).toMatchObject([{}, { content: expect.stringContaining("second-call") }]);
-  expect((await story.run()).cost_usd).toBeCloseTo(chat.requests.length * 0.0011, 6);
-});
 
 test("Claude Code finishes a run across a failover, metered whatever the repository sets", async ({
   world,

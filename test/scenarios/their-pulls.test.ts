@@ -14,7 +14,7 @@ import {
 } from "../support/their-pull.ts";
 import { container, containerTest, FIX, githubTest, test } from "../support/world.ts";
 
-const QUICK = { feedback: { quiet: "0" }, untested_lines_timeout: "0" };
+const QUICK = { feedback: { quiet: "0" } };
 const [TRUE_FINDING, FALSE_FINDING] = sampleFindings(3);
 const MENDS = "sed -i 's/|| 1/?? 1/' src/cart.js";
 /** Says which of these words its briefing holds. */
@@ -155,7 +155,14 @@ test("a fork runs only at the commit that was seen, with no secret, and gets sug
     docs: { url: world.github.url, headers: { authorization: "a-server-key" } },
   };
   world.repo.git.commit("main", { "AGENTS.md": "BASE-RULES" });
-  await world.serve({ ...QUICK, command, mcp_servers, secrets: ["DEPLOY_KEY"], auto_review: true });
+  await world.serve({
+    ...QUICK,
+    command,
+    mcp_servers,
+    verify: undefined,
+    secrets: ["DEPLOY_KEY"],
+    auto_review: true,
+  });
 
   const files = {
     "AGENTS.md": "FORK-RULES",

@@ -55,6 +55,9 @@ export class World {
         agent: "command",
         command: FIX,
         egress: [],
+        // These two spare each scenario a container and npm's start. A test of either unsets it.
+        verify: "node --test",
+        untested_lines_timeout: "0",
         ...settings,
       },
       repos: this.github.repos().map(({ name }) => name),

@@ -30,6 +30,8 @@ async function build(commit: string, folder: string) {
 }
 
 const WAIT = "emit_status CODING at-work; until [ -e /tmp/go ]; do sleep 0.1; done";
+const ONLY_RELEASED_KEYS = { verify: undefined, untested_lines_timeout: undefined };
+
 const command = [
   when("Your question was answered", `cat ../mark > mark; ${FIX}`),
   when("ADD-A-NOTE", "cat ../mark > mark"),
@@ -47,7 +49,7 @@ containerTest.for(RELEASES)(
   async (commit, { world }) => {
     const { spawnServe } = await build(commit, join(world.dir, "released"));
     world.configure(
-      { command, warm: 0, secrets: ["DB"], feedback: { quiet: "0" } },
+      { command, warm: 0, secrets: ["DB"], feedback: { quiet: "0" }, ...ONLY_RELEASED_KEYS },
       { max_running: 1 },
     );
 

@@ -1,6 +1,15 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { execaSync } from "execa";
+import { execFileSync } from "node:child_process";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { codeOf } from "../../errors/errors.ts";
 
 /** Paths and their contents. Null deletes a file. */
 export type Files = Record<string, string | Buffer | null>;
@@ -16,7 +25,8 @@ export const GIT_ENV = {
 };
 
 function git(cwd: string, args: string[]): string {
-  return execaSync("git", args, { cwd, env: GIT_ENV, extendEnv: false }).stdout;
+  const options = { cwd, env: GIT_ENV, stdio: "pipe", maxBuffer: Infinity } as const;
+  return String(execFileSync("git", args, options)).replace(/\r?\n$/, "");
 }
 
 /** The real git repository behind a stand-in repository. */
@@ -27,7 +37,7 @@ export class BareRepo {
   constructor(dir: string, defaultBranch: string) {
     this.dir = dir;
     mkdirSync(join(dir, "hooks"), { recursive: true });
-    this.git("init", "--quiet", "--bare", `--initial-branch=${defaultBranch}`);
+    this.git("init", "--quiet", "--bare", "--template=", `--initial-branch=${defaultBranch}`);
     writeFileSync(join(dir, "hooks/update"), '#!/bin/sh\neval "$PUSH_RULES"\n', { mode: 0o755 });
   }
 
@@ -39,19 +49,34 @@ export class BareRepo {
     return this.branches().get(branch);
   }
 
-  /** A fork's branch is here only as its pull request's ref, such as "pull/3/head". */
+  /**
+   * A fork's branch is here only as its pull request's ref, such as "pull/3/head". Each poll asks
+   * for these, so they are read from their files, unless git has packed some.
+   */
   branches(): Map<string, string> {
-    const lines = this.git(
-      "for-each-ref",
-      "--format=%(refname) %(objectname)",
-      ...["refs/heads", "refs/pull"],
-    ).replace(/^refs\/(heads\/)?/gm, "");
+    const refs = existsSync(join(this.dir, "packed-refs")) ? this.#listRefs() : this.#readRefs();
+    const branches = refs.filter(([name]) => /^refs\/(heads|pull)\//.test(name)).sort();
     return new Map(
-      lines
-        .split("\n")
-        .filter(Boolean)
-        .map((line) => line.split(" ") as [string, string]),
+      branches.map(([name, commit]) => [name.replace(/^refs\/(heads\/)?/, ""), commit]),
     );
+  }
+
+  #listRefs(): [name: string, commit: string][] {
+    const lines = this.git("for-each-ref", "--format=%(refname) %(objectname)").split("\n");
+    return lines.map((line) => line.split(" ") as [string, string]);
+  }
+
+  #readRefs(): [name: string, commit: string][] {
+    try {
+      return readdirSync(join(this.dir, "refs"), { recursive: true, withFileTypes: true })
+        .filter((entry) => entry.isFile() && !entry.name.endsWith(".lock"))
+        .map((entry) => join(entry.parentPath, entry.name))
+        .map((file) => [relative(this.dir, file), readFileSync(file, "utf8").trim()]);
+    } catch (error) {
+      // A push may delete a branch at any moment.
+      if (codeOf(error) !== "ENOENT") throw error;
+      return this.#listRefs();
+    }
   }
 
   /** A person's commit. A new branch starts from the default one. */
@@ -100,6 +125,7 @@ export class BareRepo {
       git(clone, [
         "clone",
         "--quiet",
+        "--template=",
         ...(this.tip(branch) ? ["--branch", branch] : []),
         this.dir,
         ".",
