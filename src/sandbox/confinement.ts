@@ -38,7 +38,7 @@ export function checkConfinement(
   const missing = cannotLimit.filter((limit) => !unenforced_limits.includes(limit));
   if (missing.length > 0) {
     throw new PermanentError(
-      `${title} cannot limit a sandbox's ${missing.join(" or ")}: it has no cgroup controller for that, as is common for a rootless engine.`,
+      `${title} cannot limit a sandbox's ${missing.join(", ").replace(/, (\w+)$/, " or $1")}: it has no cgroup controller for that, as is common for a rootless engine.`,
       `Delegate the controllers to the engine's user, or do without by setting \`engine.unenforced_limits: [${cannotLimit.join(", ")}]\`.`,
     );
   }
@@ -56,6 +56,15 @@ export function checkConfinement(
       "Add it to `runtimes` in the engine's daemon.json, or correct `engine.oci_runtime`.",
     );
   }
+}
+
+/** gVisor and Kata give each container a network stack of its own, and so its own loopback. */
+export function checkServicesCanRun({ oci_runtime }: EngineConfig): void {
+  if (!/runsc|gvisor|kata/i.test(oci_runtime ?? "")) return;
+  throw new PermanentError(
+    `The tests ask for services, which a sandbox cannot reach under ${oci_runtime}.`,
+    "Remove `engine.oci_runtime`. Or set `services: []`, and have `verify` start the server in the sandbox.",
+  );
 }
 
 /** By default gVisor keeps a container's writes to itself, and forgets them when it stops. */

@@ -7,7 +7,13 @@ import { PermanentError } from "../errors/errors.ts";
 import type { Cli } from "../protocol/agents.ts";
 import { inBuilder, type Shell } from "./builder.ts";
 import { readClaim, writeClaim } from "./claims.ts";
-import { checkConfinement, checkFilesAreKept, confinement, privateTmpfs } from "./confinement.ts";
+import {
+  checkConfinement,
+  checkFilesAreKept,
+  checkServicesCanRun,
+  confinement,
+  privateTmpfs,
+} from "./confinement.ts";
 import { dialThrough, INSTANCE_LABEL, OWNER_LABEL, USER } from "./container.ts";
 import { DISK_LABEL, diskProblem } from "./disk-limit.ts";
 import type { EngineFacts } from "./engine/facts.ts";
@@ -82,6 +88,7 @@ export class DockerRuntime implements Runtime {
 
   async start(spec: SandboxSpec): Promise<void> {
     const { name, limits, services = [] } = spec;
+    if (services.length > 0) checkServicesCanRun(this.#config);
     const facts = await this.#images.engine();
     try {
       await createUnlessThere(this.#docker, this.#describe(spec, facts));

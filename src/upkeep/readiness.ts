@@ -15,6 +15,7 @@ import { answerOf } from "../github/errors.ts";
 import type { Repo } from "../github/github.ts";
 import { getRepository } from "../github/repository.ts";
 import { DESCRIPTORS } from "../protocol/agents.ts";
+import { pullsTurnedOff } from "../runs/adapters/obstacles.ts";
 import type { FleetParts } from "./fleet.ts";
 
 /** A look costs one of GitHub's 500 writes an hour. */
@@ -85,9 +86,10 @@ export class Readiness {
 /** It throws on an outage, which says nothing of the login. */
 async function loginProblem(repo: Repo): Promise<string | undefined> {
   try {
-    const { cloneUrl, archived } = await getRepository(repo);
+    const { cloneUrl, archived, hasPulls } = await getRepository(repo);
     // No login could do more there, and no one can label an issue.
     if (archived) return undefined;
+    if (!hasPulls) throw pullsTurnedOff();
 
     const [mayOpen] = await Promise.all([mayOpenPulls(repo), tryPush(repo, cloneUrl)]);
     return mayOpen

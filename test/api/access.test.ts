@@ -123,7 +123,9 @@ unit("a pass ends with its time or its token, and a code is no session", () => {
   expect(credentials.ofPass("session", session)).toBeUndefined();
 });
 
-test("a WebSocket is closed when its sign-in ends or its token is changed", async ({ world }) => {
+test("an open stream is closed when its sign-in ends or its token is changed", async ({
+  world,
+}) => {
   const { url } = await world.serve(
     {},
     { server: { listen, token: "the-first", read_only_token: "the-second" } },
@@ -141,10 +143,24 @@ test("a WebSocket is closed when its sign-in ends or its token is changed", asyn
     ),
   );
 
+  const accept = "application/json, text/event-stream";
+  const headers = {
+    authorization: "Bearer the-second",
+    accept,
+    "content-type": "application/json",
+  };
+  const clientInfo = { name: "test", version: "1" };
+  const params = { protocolVersion: "2025-06-18", capabilities: {}, clientInfo };
+  const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "initialize", params });
+  const opened = await fetch(`${url}/mcp`, { method: "POST", headers, body });
+  const id = { "mcp-session-id": opened.headers.get("mcp-session-id") };
+  const stream = await fetch(`${url}/mcp`, { headers: { ...headers, ...id } });
+  const streamEnd = stream.text().catch(() => "cut");
+
   await session({ method: "DELETE", headers: { cookie } });
   expect(await browser.closed).toBe(1008);
   world.configure({}, { server: { listen, token: "the-first", read_only_token: "the-third" } });
-  expect(await reader.closed).toBe(1008);
+  expect([await reader.closed, await streamEnd]).toEqual([1008, "cut"]);
   expect(owner.socket.readyState).toBe(WebSocket.OPEN);
   owner.socket.close();
 });

@@ -203,12 +203,12 @@ test.for([
 describe("a sandbox", () => {
   const spec = { name: "box", owner: "r_1", image: "i", limits: { cpus: 8, memory: 9, pids: 7 } };
 
-  async function start(info, engine = {}) {
+  async function start(info, engine = {}, services = []) {
     const { address, containers } = await engineStandIn(info);
     const config = configSchema(() => undefined).parse({ engine });
     const runtime = new DockerRuntime(await connectToEngine({ DOCKER_HOST: address }), "x", config);
     // The second start is that of a parked sandbox, whose name is in use.
-    await runtime.start(spec);
+    await runtime.start({ ...spec, services });
     await runtime.start(spec);
     return containers.get("box").HostConfig;
   }
@@ -233,6 +233,11 @@ describe("a sandbox", () => {
   test("does without only the limits that the config gives up", async () => {
     const host = await start({ CpuCfsQuota: false }, { unenforced_limits: ["cpus"] });
     expect([host.NanoCpus, host.Memory, host.PidsLimit]).toEqual([undefined, 9, 7]);
+  });
+
+  test("under gVisor is refused services, which it could not reach", async () => {
+    const starting = start({ Runtimes: { runsc: {} } }, { oci_runtime: "runsc" }, [{}]);
+    expect(await failure(starting)).toContain("cannot reach under runsc");
   });
 
   test.for(["runsc", "io.containerd.kata.v2"])("runs under %s", async (oci_runtime) => {
