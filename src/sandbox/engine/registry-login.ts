@@ -15,7 +15,7 @@ export type RegistryLogin = Docker.AuthConfig & { identitytoken?: string };
 const helperAnswer = z.object({ Username: z.string(), Secret: z.string() });
 
 /** The first part of an image's name is a host only if it has a dot or a port, or is "localhost". */
-export function registryOf(image: string): string {
+function registryOf(image: string): string {
   const host = /^(localhost|[^/]*[.:][^/]*)\//.exec(image)?.[1];
   return !host || /^(index\.)?docker\.io$/.test(host) ? HUB : host;
 }
