@@ -1,4 +1,5 @@
 // What a change does to each file.
+import { runGit } from "../git/git.ts";
 import type { Mirror } from "../git/mirror.ts";
 import type { Blob } from "./derived-commit.ts";
 
@@ -37,4 +38,11 @@ export async function readChange(mirror: Mirror, baseTip: string, head: string):
     }),
   );
   return { base, head, files };
+}
+
+/** Latin-1 keeps every byte as it is. */
+export async function readBlob(mirror: Mirror, { id }: Blob): Promise<string> {
+  const { ok, stdout, stderr } = await runGit(mirror.dir, ["cat-file", "blob", id]);
+  if (!ok) throw new Error(`git cat-file failed: ${stderr}`);
+  return stdout.toString("latin1");
 }

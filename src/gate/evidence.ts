@@ -1,14 +1,14 @@
 // The two measurements that mix the change with its base.
 import { type MeasureOptions, measure, type Session } from "../provisioning/measure.ts";
 import { verifySteps } from "../provisioning/steps.ts";
-import { type GateEvidence, sample } from "../store/gate-report.ts";
+import type { GateEvidence } from "../store/gate-report.ts";
 import { failedSetup, type Measurement } from "../store/measurement.ts";
 import { compareBefore } from "./before.ts";
 import type { Change } from "./change.ts";
+import type { ChangedTests } from "./changed-tests.ts";
 import { deriveCommit, type Edit } from "./derived-commit.ts";
 import { compareOldTests } from "./old-tests.ts";
 import type { SideWork } from "./side-work.ts";
-import { isTestFile } from "./test-files.ts";
 import type { Findings } from "./verdict.ts";
 
 type Measured = Pick<GateEvidence, "before" | "oldTests">;
@@ -20,14 +20,12 @@ type Measured = Pick<GateEvidence, "before" | "oldTests">;
 export function startEvidence(
   side: SideWork,
   change: Change,
-  oldCommand: Edit[],
+  { tests, oldCommand }: { tests: ChangedTests; oldCommand: Edit[] },
   learnFrom: Measurement[],
 ): (findings: Findings) => Promise<Measured> {
-  const tests = change.files.filter(({ path }) => isTestFile(path));
-  const testFiles = tests.filter(({ after }) => after);
-  const newTests = tests.map(({ path, after }) => ({ path, to: after }));
-  const oldTests = [...tests.map(({ path, before }) => ({ path, to: before })), ...oldCommand];
-  const files = [...tests.filter(({ before }) => before), ...oldCommand].map(({ path }) => path);
+  const { written: testFiles, overBase: newTests } = tests;
+  const oldTests = [...tests.underChange, ...oldCommand];
+  const files = [...tests.restored, ...oldCommand.map(({ path }) => path)];
 
   const measureBefore = () =>
     side.attempt("run the new tests on the base", (session) => {
@@ -39,14 +37,14 @@ export function startEvidence(
       session.progress("Running the old tests on the change");
       return measureVariant(session, change.head, oldTests, { learnFrom, isSecondTry });
     });
-  const before = testFiles.length > 0 ? measureBefore() : undefined;
+  const before = newTests.some(({ to }) => to) ? measureBefore() : undefined;
   const old = files.length > 0 ? measureOld() : undefined;
 
   return async ({ head, base }) => {
     const [overlaid, restored] = await Promise.all([before, old]);
-    const isLost = before && !overlaid;
+    const isUntried = testFiles.length > 0 && !overlaid;
     const measured: Measured = {
-      before: isLost ? undefined : compareBefore({ head, base, overlaid, testFiles }),
+      before: isUntried ? undefined : compareBefore({ head, base, overlaid, testFiles }),
     };
     if (!restored || !base.some((it) => !failedSetup(it))) return measured;
 
@@ -57,10 +55,6 @@ export function startEvidence(
       oldTests: again ? compareOldTests(base, [restored, again], files) : first,
     };
   };
-}
-
-export function changedTestFiles({ files }: Change): GateEvidence["testFiles"] {
-  return sample(files.filter((it) => it.after && isTestFile(it.path)).map(({ path }) => path));
 }
 
 /** Runs the test commands, and no linter, on a commit with some of its files replaced. */

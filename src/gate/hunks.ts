@@ -1,11 +1,10 @@
 // The hunks of a change's source, and how to undo each one alone.
-
-import { runGit } from "../git/git.ts";
 import { lineChanges, splitLines } from "../git/line-changes.ts";
 import type { Mirror } from "../git/mirror.ts";
-import type { Change, ChangedFile } from "./change.ts";
-import type { Edit } from "./derived-commit.ts";
-import { isSourceFile } from "./test-files.ts";
+import { type Change, type ChangedFile, readBlob } from "./change.ts";
+import type { Blob, Edit } from "./derived-commit.ts";
+import { parseRust, textOf } from "./rust-tests.ts";
+import { isRustSource, isSourceFile } from "./test-files.ts";
 
 const HASH_COMMENTS = /\.(py|pyx|rb|sh|bash|pl|exs?)$/;
 
@@ -38,13 +37,14 @@ function isSource({ path, before, after }: ChangedFile): boolean {
 
 async function hunksOf(mirror: Mirror, { path, before, after }: ChangedFile): Promise<Hunk[]> {
   if (!after) return [];
-  const now = await linesOf(mirror, after.id);
+  const now = await linesOf(mirror, after);
   if (!before) {
     const undo = async (): Promise<Edit> => ({ path, to: undefined });
     return isOnlyComments(path, now) ? [] : [{ path, line: 1, lines: now.length, undo }];
   }
 
-  const old = await linesOf(mirror, before.id);
+  const old = await linesOf(mirror, before);
+  const code = codeOf(path, () => now.join(""));
   const changes = await lineChanges(mirror, [before.id, after.id]);
 
   return changes.flatMap((change) => {
@@ -52,19 +52,27 @@ async function hunksOf(mirror: Mirror, { path, before, after }: ChangedFile): Pr
     const removed = old.slice(change.before.start, change.before.end);
     if (isOnlyComments(path, [...removed, ...now.slice(start, end)])) return [];
 
-    const undo = async (): Promise<Edit> => {
-      const text = [now.slice(0, start), removed, now.slice(end)].flat().join("");
-      return { path, to: { mode: after.mode, content: Buffer.from(text, "latin1") } };
-    };
+    const undone = (): string => [now.slice(0, start), removed, now.slice(end)].flat().join("");
+    // No test can be expected to hold a hunk of the tests themselves.
+    if (code !== undefined && code === codeOf(path, undone)) return [];
+
+    const undo = async (): Promise<Edit> => ({
+      path,
+      to: { mode: after.mode, content: Buffer.from(undone(), "latin1") },
+    });
     return { path, line: end > start ? start + 1 : start, lines: end - start, undo };
   });
 }
 
-/** With their line ends. Latin-1 keeps every byte as it is. */
-async function linesOf(mirror: Mirror, blob: string): Promise<string[]> {
-  const { ok, stdout, stderr } = await runGit(mirror.dir, ["cat-file", "blob", blob]);
-  if (!ok) throw new Error(`git cat-file failed: ${stderr}`);
-  return splitLines(stdout.toString("latin1"));
+/** With their line ends. */
+async function linesOf(mirror: Mirror, blob: Blob): Promise<string[]> {
+  return splitLines(await readBlob(mirror, blob));
+}
+
+/** What a Rust file holds besides its tests, if that can be told. */
+function codeOf(path: string, source: () => string): string | undefined {
+  const file = isRustSource(path) ? parseRust(source()) : undefined;
+  return file && textOf(file, "code");
 }
 
 function isOnlyComments(path: string, lines: string[]): boolean {

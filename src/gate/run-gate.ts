@@ -9,7 +9,8 @@ import { type GateEvidence, type GateReport, sample } from "../store/gate-report
 import { checksOf, failedSetup, type Measurement } from "../store/measurement.ts";
 import { benchmark } from "./bench.ts";
 import { type Change, readChange } from "./change.ts";
-import { changedTestFiles, startEvidence } from "./evidence.ts";
+import { type ChangedTests, changedTests } from "./changed-tests.ts";
+import { startEvidence } from "./evidence.ts";
 import { SideWork } from "./side-work.ts";
 import { restoreTestCommand } from "./test-command.ts";
 import { type Findings, judge, type Verdict } from "./verdict.ts";
@@ -51,6 +52,7 @@ export async function examineChange(
 ): Promise<{ report: GateReport; onHead: Measurement[] }> {
   const mirror = parts.mirrors.of(requester.caller.repo);
   const change = await readChange(mirror, base, head);
+  const tests = await changedTests(mirror, change);
   const session = {
     ...(await openSession("gate", built, requester, parts)),
     fromScratch: proposed,
@@ -58,7 +60,7 @@ export async function examineChange(
   };
 
   const side = new SideWork(session);
-  const { verdict, findings, measured } = await check(session, side, change).finally(() =>
+  const { verdict, findings, measured } = await check(session, side, change, tests).finally(() =>
     side.close(),
   );
   requester.signal.throwIfAborted();
@@ -75,7 +77,7 @@ export async function examineChange(
     commands: [...verdict.commands, ...(benched?.commands ?? [])],
     base: { commit: change.base, state: stateOf(findings.base) },
     evidence: weakened && {
-      testFiles: changedTestFiles(change),
+      testFiles: sample(tests.written.map(({ path }) => path)),
       ...measured,
       deleted: sample(weakened.deleted),
       skipped: sample(weakened.skipped),
@@ -87,7 +89,12 @@ export async function examineChange(
   return { report, onHead: findings.head };
 }
 
-async function check(session: Session, side: SideWork, change: Change): Promise<Checked> {
+async function check(
+  session: Session,
+  side: SideWork,
+  change: Change,
+  tests: ChangedTests,
+): Promise<Checked> {
   const { built, caller, parts } = session;
   const { setup, verify } = built.environment;
   const settings = caller.settings();
@@ -129,7 +136,9 @@ async function check(session: Session, side: SideWork, change: Change): Promise<
 
   const wantsEvidence = settings.evidence && verify.length > 0;
   const firstRuns = Promise.all([measureHead(), wantsEvidence && measureBase(1)]);
-  const evidence = wantsEvidence ? startEvidence(side, change, oldCommand, known) : undefined;
+  const evidence = wantsEvidence
+    ? startEvidence(side, change, { tests, oldCommand }, known)
+    : undefined;
   findings.head.push((await firstRuns)[0]);
 
   let verdict = judge(findings);

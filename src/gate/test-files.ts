@@ -34,3 +34,8 @@ export function isRunnerSettings(path: string): boolean {
 export function mayHoldInlineTests(path: string): boolean {
   return /\.(rs|zig)$/.test(path);
 }
+
+/** Of such a file, the gate moves the tests and leaves the code. */
+export function isRustSource(path: string): boolean {
+  return path.endsWith(".rs") && !isTestFile(path);
+}

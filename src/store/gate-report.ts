@@ -81,7 +81,7 @@ const oldTests = z.object({
 export type OldTests = z.infer<typeof oldTests>;
 
 const evidence = z.object({
-  /** The new or changed test files. */
+  /** The new or changed test files, and the Rust source files whose own tests are. */
   testFiles: names,
   before: before.optional(),
   oldTests: oldTests.optional(),

@@ -3,6 +3,7 @@ import { plural } from "../../config/units.ts";
 import { code, inline } from "../../github/markdown.ts";
 import type { GateEvidence, GateReport, OldTests } from "../../store/gate-report.ts";
 import { describeBench } from "../bench.ts";
+import { isRustSource } from "../test-files.ts";
 import { checksIn, counted, howItEnded, listed, short } from "./phrases.ts";
 
 export interface Line {
@@ -43,6 +44,8 @@ function beforeLines({ testFiles, before }: GateEvidence): Maybe[] {
   const asserted = failed.items.filter(({ kind }) => kind === "assertion").length;
   const isAllAsserted = asserted === failed.count;
   const how = isAllAsserted ? "on an assertion" : asserted === 0 ? "not on an assertion" : "";
+  const isInline = testFiles.items.some(isRustSource);
+  const earlier = isInline ? "Before the change, but with its tests" : "Before the change";
   const tests = [
     failed.count > 0 &&
       proof(
@@ -51,15 +54,17 @@ function beforeLines({ testFiles, before }: GateEvidence): Maybe[] {
     unloadable.count > 0 &&
       warning(
         unloadable.count === unloadable.items.filter(({ kind }) => kind === "load").length
-          ? `Before the change, ${listed(unloadable)} **could not be loaded**, so no test in it was run.`
-          : `Before the change, ${listed(unloadable)} **failed as a whole**, and not in one named test.`,
+          ? `${earlier}, ${listed(unloadable)} **could not be loaded**, so no test in it was run.`
+          : `${earlier}, ${listed(unloadable)} **failed as a whole**, and not in one named test.`,
       ),
   ];
   const isNamed = failed.count + unloadable.count > 0;
   if (noFiles) return [...tests, noFiles];
 
   const cmd = before.cmd ? code(before.cmd) : "`verify`";
-  const overlaid = `With the change's test files (${files})`;
+  const overlaid = isInline
+    ? `With the change's tests in ${files}`
+    : `With the change's test files (${files})`;
   const whole = {
     passes: warning(`${overlaid}, the test commands **also pass before** the change.`),
     fails: proof(
@@ -122,7 +127,8 @@ function baseLines(report: GateReport): Maybe[] {
 }
 
 function oldTestLines({ files, outcome, cmd = "", held, broken, noResult }: OldTests): Maybe[] {
-  const restored = `with ${listed(files, 3)} as on the base`;
+  const part = files.items.some(isRustSource) ? "the tests in " : "";
+  const restored = `with ${part}${listed(files, 3)} as on the base`;
   const whole = {
     hold: proof(
       `**The old tests still hold**: ${restored}, ${held > 0 ? counted(held, "test that passed there still passes", "tests that passed there still pass") : "the test commands pass"}.`,
