@@ -7,6 +7,7 @@ export const TOOLCHAINS = [
   ...["node", "npm", "pnpm", "yarn", "bun"],
   ...["python", "uv", "poetry"],
   ...["go", "rust", "java", "maven", "gradle", "ruby", "zig", "cc", "cmake"],
+  ...["just", "task"],
 ] as const;
 export type ToolchainName = (typeof TOOLCHAINS)[number];
 

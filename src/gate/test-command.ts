@@ -49,7 +49,11 @@ export async function restoreTestCommand(
       if (restored === old) edits.push({ path, to: before });
       else if (restored)
         edits.push({ path, to: { mode: after.mode, content: Buffer.from(restored) } });
-    } else if (isRunnerSettings(path) || (named.has(path) && isScript(file))) {
+    } else if (
+      isRunnerSettings(path) ||
+      (named.has(path) && isScript(file)) ||
+      holdsRecipes(file, called)
+    ) {
       edits.push({ path, to: before });
     }
   }
@@ -61,6 +65,12 @@ function isScript({ path, before }: ChangedFile): boolean {
   return (
     Boolean(before) && /(^|\/)(Makefile$|scripts?\/|\.?ci\/)|\.(ba)?sh$|test|check/i.test(path)
   );
+}
+
+/** Whether just or Task, if the test command calls one, may take its recipes from this file. */
+function holdsRecipes({ path, before }: ChangedFile, called: Set<string>): boolean {
+  const [, program = ""] = /(?:^|\/)\.?(just|task)file(?:(?:\.dist)?\.ya?ml)?$/i.exec(path) ?? [];
+  return Boolean(before) && called.has(program.toLowerCase());
 }
 
 function wordsCalled(run: string, scripts: Fields): Set<string> {

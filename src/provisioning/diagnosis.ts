@@ -61,7 +61,10 @@ const PROGRAMS: Partial<Record<ToolchainName, RegExp>> = {
   cmake: /^(cmake|ctest)$/,
   go: /^go(fmt)?$/,
   ...Object.fromEntries(
-    ["pnpm", "yarn", "bun", "uv", "poetry", "gradle", "zig"].map((it) => [it, RegExp(`^${it}$`)]),
+    ["pnpm", "yarn", "bun", "uv", "poetry", "gradle", "zig", "just", "task"].map((it) => [
+      it,
+      RegExp(`^${it}$`),
+    ]),
   ),
 };
 

@@ -154,6 +154,7 @@ const FILES = {
   ),
   "go.work": filled("go #1\nuse ./#2"),
   Makefile: script.map((it) => `a test:\n\t${it}`),
+  justfile: script.map((it) => `test *a: test\n  ${it}`),
   ".nvmrc": word,
   ".tool-versions": filled("#1 #2", "python #1"),
 };

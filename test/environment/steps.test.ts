@@ -212,6 +212,7 @@ test.for([
   ["npm i -g pnpm@8", "pnpm 8, node"],
   ["pipx install poetry==1.8.3", "poetry 1.8.3"],
   ["rustup update beta && rustup default beta", "rust beta"],
+  ["rustup default stable; rustup toolchain install nightly", "rust stable"],
 ])("%j asks for %s", ([step, expected]) => {
   expect(toolchains(best({ "web/.v": "22", ...workflow({ test: [step, "ctest"] }) }))).toBe(
     `${expected}, cmake`,

@@ -1,11 +1,12 @@
 // The old tests, the lines that no test holds, benchmarks and interruptions, on real processes.
 import { expect, test } from "vitest";
 import { runGate } from "../../src/gate/run-gate.ts";
+import { restoreTestCommand } from "../../src/gate/test-command.ts";
 import { repairPrompt } from "../../src/gate/text/for-agent.ts";
 import { untestedLinesText } from "../../src/gate/text/untested-lines.ts";
 import { findUntestedLines } from "../../src/gate/untested-lines.ts";
 import { openRig } from "./rig.ts";
-import { builtWith, manifest, testFile } from "./samples.ts";
+import { builtWith, commandOf, manifest, testFile } from "./samples.ts";
 
 const shop = (price, tax, comment) =>
   `exports.price = ${price};\r\n\r\n// ${comment}\r\n\r\nexports.tax = ${tax};`;
@@ -26,6 +27,19 @@ test("a change that narrows the test command is held against the base's own comm
     "**1 old expectation no longer holds**, with `package.json` as on the base: `test/a.js › costs one`",
   );
   expect(pull).toContain("1 test that passed on the base is **no longer seen to run**");
+});
+
+test.for([
+  ["just test", "web/Justfile", 1],
+  ["task test", "Taskfile.dist.yml", 1],
+  ["npm test", "justfile", 0],
+])("the recipes of `%s` in %s are put back: %d", async ([run, path, count]) => {
+  const mirror = { readFile: async () => undefined };
+  const files = [{ path, before: { id: "old" }, after: { id: "new" } }];
+
+  const edits = await restoreTestCommand(mirror, { files }, [commandOf("test", run)]);
+
+  expect(edits).toHaveLength(count);
 });
 
 test("a hunk that no test notices is linked, and an abort keeps what was found", async () => {

@@ -9,6 +9,7 @@ import { type Call, type Meaning, type Place, pathFrom, together } from "./meani
 import { nativePrograms } from "./native.ts";
 import { nodePrograms } from "./node.ts";
 import { pythonPrograms } from "./python.ts";
+import { recipePrograms } from "./recipes.ts";
 import { rubyPrograms } from "./ruby.ts";
 import { rustPrograms } from "./rust.ts";
 import { serverPrograms } from "./servers.ts";
@@ -17,7 +18,7 @@ import { scriptFile, systemPrograms } from "./system.ts";
 const PROGRAMS = new Map(
   [
     ...[systemPrograms, serverPrograms, nodePrograms, pythonPrograms, goPrograms],
-    ...[rustPrograms, javaPrograms, rubyPrograms, nativePrograms],
+    ...[rustPrograms, javaPrograms, rubyPrograms, nativePrograms, recipePrograms],
   ].flatMap((programs) => Object.entries(programs)),
 );
 

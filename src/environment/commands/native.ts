@@ -1,6 +1,6 @@
 // Make, CMake, Meson, Autotools and Zig.
 import { MAKEFILES } from "../ecosystems/c.ts";
-import { type Makefile, parseMakefile } from "../ecosystems/makefile.ts";
+import { MAX_TARGETS, parseMakefile, recipesOf } from "../ecosystems/makefile.ts";
 import {
   type Call,
   flagValues,
@@ -16,7 +16,6 @@ import {
 } from "./meaning.ts";
 
 const AUTOTOOLS = ["autoconf", "automake", "libtool"];
-const MAX_TARGETS = 30;
 
 export const nativePrograms: Programs = {
   ...programs("make gmake", make),
@@ -89,18 +88,4 @@ function make(call: Call): Meaning {
 /** With no number, every compiler starts at once, and a sandbox runs out of memory. */
 function withJobLimit(text: string): string {
   return text.replace(/ (-j|--parallel)(?=$| [^\d$"'`])/, " $1 2");
-}
-
-/** The commands of a target and of all that it depends on. */
-function recipesOf({ rules }: Makefile, target: string): string {
-  const targets = new Set([target]);
-  for (const name of targets) {
-    for (const needed of rules.get(name)?.prerequisites ?? []) {
-      if (targets.size < MAX_TARGETS && rules.has(needed)) targets.add(needed);
-    }
-  }
-  return [...targets]
-    .reverse()
-    .flatMap((name) => rules.get(name)?.recipe ?? [])
-    .join("\n");
 }

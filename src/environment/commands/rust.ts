@@ -3,6 +3,7 @@ import {
   type Call,
   flagValues,
   type Meaning,
+  needing,
   operandAt,
   operandsOf,
   type Programs,
@@ -21,7 +22,8 @@ export const rustPrograms: Programs = {
   rustup: (call) => {
     const words = operandsOf(call.args, /^(--(profile|component|target)|-[ct])$/);
     const version = words.find((it) => /^(stable|beta|nightly|\d)/.test(it));
-    const isChoice = version && !words.some((it) => /^(component|target|run)$/.test(it));
+    // A toolchain that is only installed stands beside the default one, until `cargo +name` asks.
+    const isChoice = version && /^(default|override)$/.test(words[0] ?? "");
     return {
       role: words[0] === "run" ? "unknown" : "nothing",
       toolchains: isChoice ? [{ name: "rust", version }] : [],
@@ -67,6 +69,8 @@ function cargo(call: Call): Meaning {
   if (action === "install" && /cargo-(nextest|llvm-cov|tarpaulin|hack|audit|deny)|grcov/.test(text))
     return { role: "extra" };
 
+  if (action === "install" && operandsOf(rest, /^--version$/).join() === "just")
+    return needing("just", "nothing");
   if (action === "generate-lockfile" && args.length === 1) return { role: "nothing" };
 
   const known = ACTIONS.find(([pattern]) => pattern.test(action))?.[1];

@@ -26,6 +26,7 @@ const TOOLCHAIN_PACKAGES: [RegExp, ToolchainName][] = [
   [/^(nodejs|npm)$/, "node"],
   [/^(openjdk-\d+|default)-j(dk|re)/, "java"],
   [/^maven$/, "maven"],
+  [/^just$/, "just"],
 ];
 
 /** GitHub's runners are Ubuntu, whose names for these are not Debian's. */

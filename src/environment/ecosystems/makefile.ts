@@ -5,12 +5,13 @@ export interface Makefile {
   rules: Map<string, Rule>;
 }
 
-interface Rule {
+export interface Rule {
   prerequisites: string[];
   /** Shell commands, with make's variables filled in where they are plain text. */
   recipe: string[];
 }
 
+export const MAX_TARGETS = 30;
 const MAX_LINES = 5000;
 const MAX_LINE_LENGTH = 2000;
 
@@ -61,4 +62,18 @@ export function parseMakefile(text: string): Makefile {
 
   const goal = /^\.DEFAULT_GOAL *:?= *(\S+)/m.exec(text)?.[1];
   return { rules, defaultTarget: goal ?? [...rules.keys()].find((name) => !/^\.|%/.test(name)) };
+}
+
+/** The commands of a target and of all that it depends on. */
+export function recipesOf({ rules }: Makefile, target: string): string {
+  const targets = new Set([target]);
+  for (const name of targets) {
+    for (const needed of rules.get(name)?.prerequisites ?? []) {
+      if (targets.size < MAX_TARGETS && rules.has(needed)) targets.add(needed);
+    }
+  }
+  return [...targets]
+    .reverse()
+    .flatMap((name) => rules.get(name)?.recipe ?? [])
+    .join("\n");
 }

@@ -34,6 +34,8 @@ const SETUP_ACTIONS: [RegExp, ToolchainName, string[]][] = [
   [/^setup-ruby(-pkgs)?$/, "ruby", ["ruby-version"]],
   [/^setup-zig$/, "zig", ["version"]],
   [/^get-cmake$|^actions-setup-cmake$/, "cmake", ["cmake-version", "cmakeversion"]],
+  [/^setup-just$/, "just", ["just-version"]],
+  [/^setup-task$/, "task", ["version"]],
 ];
 
 /** Actions that report, cache or decide. The tests do not miss them. */

@@ -15,10 +15,10 @@ const LANGUAGE_OF: Partial<Record<ToolchainName, ToolchainName>> = {
   ...{ maven: "java", gradle: "java", cmake: "cc" },
 };
 
-/** The languages that a command is known to use. Make alone says nothing about them. */
+/** The languages that a command is known to use. Make, just and Task say nothing about them. */
 export function languagesOf({ meaning }: TakenCommand): ToolchainName[] {
   const languages = (meaning.toolchains ?? []).map(({ name }) => LANGUAGE_OF[name] ?? name);
-  return [...new Set(languages)].filter((it) => it !== "cc");
+  return [...new Set(languages)].filter((it) => !/^(cc|just|task)$/.test(it));
 }
 
 /** The projects that a command works on. */

@@ -18,7 +18,7 @@ const HOOKS = fileURLToPath(new URL(".", import.meta.url));
 
 const PYTHON_PROGRAMS = ["python", "python3", "pytest", "coverage", "uv", "poetry"];
 /** Where a command may set PYTHONPATH anew. */
-const TASK_FILES = ["Makefile", "justfile", "package.json"];
+const TASK_FILES = ["Makefile", "justfile", "Justfile", "Taskfile.yml", "package.json"];
 
 /** Puts the hooks in `folder`, and gives the command and the variables that load them. */
 export function installHooks(
