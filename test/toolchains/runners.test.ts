@@ -16,6 +16,7 @@ const tools = mkdtempSync(join(tmpdir(), "issuedock-runners-"));
 const NODE = `node-linux-${process.arch}`;
 const PACKAGES = ["jest@30", "vitest@3", "mocha@11", "ava@6", "tape@5", "c8@10", "pnpm@9"];
 const NODES = [18, 24].map((version) => `node${version}@npm:${NODE}@${version}`);
+const OLD_MOCHA = join(tools, "old/node_modules/.bin/mocha");
 const PATH = [join(tools, "node_modules/.bin"), join(tools, "venv/bin"), process.env.PATH].join(
   ":",
 );
@@ -27,6 +28,7 @@ beforeAll(async () => {
     run(
       `npm install --prefix . ${PACKAGES.join(" ")}; npm install --prefix nodes --no-bin-links ${NODES.join(" ")}`,
     ),
+    run("npm install --prefix old mocha@5"),
     run(
       "python3 -m venv venv; venv/bin/pip install pytest pytest-xdist pytest-timeout tox coverage",
     ),
@@ -50,6 +52,7 @@ test.each([
   ["Vitest", expectStyle, "vitest run --globals --bail 1", 1],
   ["Mocha", mocha, "c8 mocha", 3],
   ["Mocha that would bail", mocha, "mocha --bail --parallel --jobs 2", 1],
+  ["Mocha 5", mocha, `${OLD_MOCHA} --bail`, 1],
   ["AVA", ava, "ava", 1],
   ["tape", tape, "tape test/cart.js > /dev/null", 1],
   ["pytest", pytest, "pytest", 2],
@@ -69,6 +72,7 @@ test.each([
 
 test.each([
   [mocha, "mocha other/broken.js", { "other/broken.js": "load" }],
+  [mocha, `${OLD_MOCHA} other/broken.js`, { "other/broken.js": "load" }],
   [mocha, "mocha other/hook.js", { 'other/hook.js › shop › "before all" hook': "error" }],
   [rspec, "rspec spec other", { "other/broken_spec.rb": "load" }],
   [minitest, "ruby other/broken_test.rb", { "other/broken_test.rb": "load" }],

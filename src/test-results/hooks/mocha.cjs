@@ -6,21 +6,26 @@ function attach({ exports: Mocha }) {
   const cwd = process.cwd();
 
   // A file that cannot be loaded ends the whole run.
+  const watchLoading = (mocha, record) => {
+    let file;
+    mocha.suite.on("pre-require", (_context, path) => {
+      file = path && resolve(cwd, path);
+    });
+    return (error) => {
+      const { add, end } = record ?? startRecord("Mocha");
+      safely(() => add({ file, names: [], status: "failed", failure: failureOf(error, "load") }))();
+      end(false);
+    };
+  };
+
   Mocha.prototype.loadFilesAsync = async function (...args) {
     if (isRecording()) return loadFilesAsync.apply(this, args);
     hideHooks();
-    let file;
-    this.suite.on("pre-require", (_context, path) => {
-      file = path && resolve(cwd, path);
-    });
+    const noteFailure = watchLoading(this);
     try {
       return await loadFilesAsync.apply(this, args);
     } catch (error) {
-      const record = startRecord("Mocha");
-      safely(() =>
-        record.add({ file, names: [], status: "failed", failure: failureOf(error, "load") }),
-      )();
-      record.end(false);
+      noteFailure(error);
       throw error;
     }
   };
@@ -28,11 +33,14 @@ function attach({ exports: Mocha }) {
   Mocha.prototype.run = function (callback) {
     if (isRecording()) return run.call(this, callback);
     const record = startRecord("Mocha");
-    const { _runnerClass: Runner } = this;
+    // Older versions take their runner from the module, and load the files as they begin to run.
+    const [owner, key] = this._runnerClass ? [this, "_runnerClass"] : [Mocha, "Runner"];
+    const Runner = owner[key];
     if (!Runner) return run.call(this, callback);
 
+    const noteFailure = watchLoading(this, record);
     const wouldBail = safely(goOnAfterFailures)(this);
-    this._runnerClass = class extends Runner {
+    owner[key] = class extends Runner {
       constructor(...args) {
         super(...args);
         safely(listen)(this, record, cwd);
@@ -44,8 +52,11 @@ function attach({ exports: Mocha }) {
         this,
         callback && wouldBail ? (count) => callback(Math.min(count, 1)) : callback,
       );
+    } catch (error) {
+      noteFailure(error);
+      throw error;
     } finally {
-      this._runnerClass = Runner;
+      owner[key] = Runner;
     }
   };
 }
