@@ -20,6 +20,7 @@ export function compareOldTests(
     return {
       last: now.runs.at(-1),
       held: expected.filter((it) => now.isEver(it.id, "passed") && !isWholeFile(it)),
+      allHold: expected.length > 0 && expected.every((it) => now.isEver(it.id, "passed")),
       noResult: expected.filter((it) => !now.ran(it.id)),
       broken: now
         .always("failed")
@@ -39,12 +40,16 @@ export function compareOldTests(
   };
   if (broken.length > 0) return { outcome: "broken", ...facts };
 
+  const newlyFailing = checks.filter((it) => it.passedOnBase && !it.passes);
   const failed = setUp
-    ? checks.find((it) => it.passedOnBase && !it.passes)?.last
+    ? (newlyFailing.find((it) => !it.allHold) ?? newlyFailing[0])?.last
     : restored.map(failedSetup).at(-1);
   if (failed) {
     const said = { cmd: clip(failed.cmd, MAX_COMMAND), output: tail(failed.output, MAX_OUTPUT) };
-    return { outcome: setUp ? "broken" : "not_set_up", ...said, ...facts };
+    if (!setUp) return { outcome: "not_set_up", ...said, ...facts };
+    // The old tests alone often miss a coverage threshold, since they do not reach the new code.
+    const outcome = newlyFailing.every((it) => it.allHold) ? "unknown" : "broken";
+    return { outcome, ...said, ...facts };
   }
 
   const isKnown = checks.length > 0 && checks.every((it) => it.passes || it.held.length > 0);

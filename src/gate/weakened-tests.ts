@@ -56,7 +56,7 @@ export async function weakenedTests(
       .map((line) => `${path}: ${line.trim()}`),
   );
   const short = (text: string): string => clip(text, MAX_LENGTH);
-  return { deleted: deleted.map(short), skipped: skipped.map(short) };
+  return { deleted: deleted.map(short), skipped: [...new Set(skipped.map(short))] };
 }
 
 function testNames(lines: string[]): string[] {

@@ -141,6 +141,8 @@ test.for([
   ["one is not run", "+a +b", ["+a"], "unknown", 1, { noResult: "b" }],
   ["a file does not load", "+a +test/b.js:x", ["+a !test/b.js"], "broken", 1, { broken: "test/b.js", noResult: "test/b.js:x" }],
   ["the command fails", exits(0), [exits(1)], "broken", 0, {}],
+  ["the command fails though all pass", "+a +b", [ran("+a +b", { exitCode: 1 })], "unknown", 2, {}],
+  ["the command fails before one is run", "+a +b", [ran("+a", { exitCode: 1 })], "broken", 1, { noResult: "b" }],
   ["it failed already", exits(1), [exits(1)], "unknown", 0, {}],
   ["they do not build", "+a", [setup(2)], "not_set_up", 0, {}],
 ])("of the old tests, %s", ([, base, restored, outcome, held, lists]) => {

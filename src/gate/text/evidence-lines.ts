@@ -55,7 +55,7 @@ function beforeLines({ testFiles, before }: GateEvidence): Maybe[] {
       warning(
         unloadable.count === unloadable.items.filter(({ kind }) => kind === "load").length
           ? `${earlier}, ${listed(unloadable)} **could not be loaded**, so no test in it was run.`
-          : `${earlier}, ${listed(unloadable)} **failed as a whole**, and not in one named test.`,
+          : `${earlier}, there was **a failure outside any named test**: ${listed(unloadable)}`,
       ),
   ];
   const isNamed = failed.count + unloadable.count > 0;
@@ -141,7 +141,11 @@ function oldTestLines({ files, outcome, cmd = "", held, broken, noResult }: OldT
     not_set_up: warning(
       `The old tests could not be run on the new code: ${restored}, ${code(cmd)} fails.`,
     ),
-    unknown: warning(`Whether all of the old tests still hold, ${restored}, is not known.`),
+    unknown: warning(
+      cmd
+        ? `${code(cmd)} fails ${restored}, although **none of the old tests that it names fails**. A coverage threshold can do that.`
+        : `Whether all of the old tests still hold, ${restored}, is not known.`,
+    ),
   };
   return [
     whole[outcome],

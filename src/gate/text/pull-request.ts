@@ -60,7 +60,7 @@ export function pullDetails(report: GateReport, { repairs }: { repairs: number }
       ...(before?.failed.items ?? []),
       ...(before?.unloadable.items ?? []),
     ]),
-    failures("What no longer holds", [
+    failures(oldTests?.outcome === "broken" ? "What no longer holds" : "How the old tests ended", [
       ...(oldTests?.broken.items ?? []),
       ...(oldTests?.cmd
         ? [{ id: oldTests.cmd, message: tail(oldTests.output ?? "", MAX_MESSAGE - 2) }]
