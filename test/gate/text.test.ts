@@ -62,6 +62,12 @@ test("a briefing says what is red, and where that was seen", () => {
   expect(alreadyRedText(alreadyRed([measured("+a")]), COMMIT, false)).toBe("");
 });
 
+test("a long name keeps its start and its end", () => {
+  const red = `+a -cart${"-suite".repeat(30)}-rounds`;
+
+  expect(pullVerdict(reportOf([red], [red]))).toMatch(/`cart[-a-z]+…[-a-z]+-rounds`/);
+});
+
 test("the first lines name a few tests, and the fold names the rest", () => {
   const red = "+a -b -c -d -e -f -g -h";
   const report = reportOf([red], [red]);

@@ -3,10 +3,12 @@ import { formatDuration } from "../../config/units.ts";
 import { code } from "../../github/markdown.ts";
 import type { GateReport, ReportedCommand, Sample } from "../../store/gate-report.ts";
 import { testCountsOf } from "../../store/gate-report.ts";
+import { clip } from "../../text/text.ts";
 
 /** More names than this make a line hard to read. */
 export const SHOWN = 5;
 const MAX_NAME = 150;
+const NAME_START = 50;
 
 export function short(commit: string): string {
   return commit.slice(0, 7);
@@ -16,8 +18,15 @@ export function short(commit: string): string {
 export function listed({ count, items }: Sample<string | { id: string }>, max = SHOWN): string {
   const shown = items
     .slice(0, max)
-    .map((it) => code(typeof it === "string" ? it : it.id, MAX_NAME));
+    .map((it) => code(shortName(typeof it === "string" ? it : it.id), MAX_NAME));
   return shown.join(", ") + (count > shown.length ? ` and ${count - shown.length} more` : "");
+}
+
+/** The start of a test's name is its file, and the end is what tells it from its neighbours. */
+function shortName(name: string): string {
+  if (name.length <= MAX_NAME) return name;
+  const end = name.slice(NAME_START - MAX_NAME).replace(/^[\udc00-\udfff]/, "");
+  return clip(name, NAME_START) + end;
 }
 
 /** Such as "1 test fails" and "2 tests fail". */
