@@ -5,6 +5,7 @@ import type { Command, Toolchain } from "./environment.ts";
 import { combine, distinct, type Findings, hasTests, toolchainOf } from "./findings.ts";
 import { readComposeNear } from "./sources/compose.ts";
 import { readCopilotSetup } from "./sources/copilot-setup-steps.ts";
+import { readDatabaseScripts } from "./sources/database-scripts.ts";
 import { readDevContainer } from "./sources/dev-container.ts";
 import { findProjects, isLanguage, manifestFindings } from "./sources/manifests.ts";
 import { readWorkflows, type WorkflowFindings } from "./sources/workflows.ts";
@@ -78,8 +79,12 @@ function withoutWorkflow(
   const mixed = inContext(plain, context);
   const local = afterSetup(readDevContainer(tree), plain);
   const composed = combine(inContext(local, context), readComposeNear(tree, top));
+  const scripted = composed.services.length > 0 ? combine() : readDatabaseScripts(tree, top);
+  const served = combine(composed, { services: scripted.services });
   return [
-    context?.services.length ? inContext(local, context) : composed,
+    ...(context?.services.length
+      ? [inContext(local, context)]
+      : [combine(served, { commands: scripted.commands }), served]),
     mixed,
     { ...mixed, packages: plain.packages },
   ];

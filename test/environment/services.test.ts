@@ -159,3 +159,27 @@ test("a dev container's compose file gives its databases", () => {
   };
   expect(services(best(files))).toEqual([{ ...redis, version: "7", aliases: ["cache"] }]);
 });
+
+test("without a workflow, a database that a script starts is tried: filled, empty, and then none", () => {
+  const scripts = {
+    test: "mocha",
+    "db:start": "docker run -d --name db -p 5433:5432 -e POSTGRES_PASSWORD=shop postgres:16-alpine",
+    "db:schema": "docker exec -it db psql -U postgres -c 'CREATE TABLE a (b int);'",
+    "db:seed": "docker exec -i db psql -U postgres < seed.sql",
+    "db:drop": "docker exec db psql -U postgres -c 'DROP TABLE a'",
+  };
+  const { candidates } = detect(packageJson({ scripts }));
+  const server = { ...postgres, version: "16", port: 5433, password: "shop" };
+
+  expect(candidates.map(services)).toEqual([[server], [server], []]);
+  expect(candidates.map(({ setup }) => setup)).toMatchObject([
+    [
+      {
+        run: "psql -U postgres -c 'CREATE TABLE a (b int);'",
+        variables: { PGHOST: "localhost", PGPORT: "5433", PGPASSWORD: "shop" },
+      },
+    ],
+    [],
+    [],
+  ]);
+});
