@@ -110,7 +110,7 @@ function baseLines(report: GateReport): Maybe[] {
       warning(
         `${code(command.cmd)} ${howItEnded(command)}${command.failsOnBase ? ", and fails on the base too" : ""}. ` +
           (command.tests?.complete === false
-            ? "Its runner did not report to the end, so some tests may not have been run."
+            ? "It may have ended before all of its tests were run."
             : command.tests
               ? "If it checks more than its tests, the result of that is not known."
               : "Whether this change adds to what it finds is not known."),
