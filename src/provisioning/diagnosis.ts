@@ -96,6 +96,18 @@ export function lackOf(command: MeasuredCommand, weak: boolean): Lack | undefine
   return undefined;
 }
 
+/** The database that some of a command's tests could not reach, although others may have passed. */
+export function unreachedService({ testRun }: MeasuredCommand): Lack | undefined {
+  const failures = testRun?.tests.filter(({ failure }) => failure) ?? [];
+  const signs = WEAK_SIGNS.filter(([kind]) => kind === "service");
+  const [port] = failures
+    .slice(0, 20)
+    .flatMap(({ failure }) =>
+      signs.flatMap(([, it]) => it.exec(failure?.message ?? "")?.[1] ?? []),
+    );
+  return port ? { kind: "service", name: SERVICES[port] ?? port } : undefined;
+}
+
 /** Whether it failed for want of something, and not over what it checks. */
 export function cannotRun(command: MeasuredCommand, weak: boolean): boolean {
   const lack = lackOf(command, weak);

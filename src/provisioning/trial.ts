@@ -8,7 +8,14 @@ import {
 } from "../store/measurement.ts";
 import type { EnvironmentProblem } from "../store/proofs.ts";
 import { clip } from "../text/text.ts";
-import { cannotRun, describeLack, lackOf, problemOf, ranTests } from "./diagnosis.ts";
+import {
+  cannotRun,
+  describeLack,
+  lackOf,
+  problemOf,
+  ranTests,
+  unreachedService,
+} from "./diagnosis.ts";
 
 export type Trial =
   /** `doubtful`: a test command failed with no sign that a test ran, so another may do better. */
@@ -44,12 +51,20 @@ export function judgeTrial(environment: Environment, measured: Measurement): Tri
   return {
     state: tests.every((run) => ranTests(run) || isSet(run)) ? "works" : "doubtful",
     environment: { ...environment, verify },
-    notes: dropped.map((run) => {
-      const lack = lackOf(run, true);
-      const cause = lack ? describeLack(lack) : "it could not do its work on the base";
-      return `The lint command "${clip(run.partOf ?? run.cmd, 100)}" is left out: ${cause}.`;
-    }),
+    notes: [...dropped.map(whyDropped), ...tests.flatMap(serviceAdvice).slice(0, 1)],
   };
+}
+
+function whyDropped(run: MeasuredCommand): string {
+  const lack = lackOf(run, true);
+  const cause = lack ? describeLack(lack) : "it could not do its work on the base";
+  return `The lint command "${clip(run.partOf ?? run.cmd, 100)}" is left out: ${cause}.`;
+}
+
+function serviceAdvice(run: MeasuredCommand): string[] {
+  const lack = unreachedService(run);
+  if (!lack) return [];
+  return [`Some tests fail because ${describeLack(lack)}. Add ${lack.name} to \`services\`.`];
 }
 
 function isExplicit({ source }: Command): boolean {

@@ -92,3 +92,14 @@ test("a refused host is asked about only if setup failed", () => {
   expect(trial("config", ran("+a"), hosts)).toBe("works");
   expect(trial("manifest", said("Cannot reach files.test", 1, LINT), hosts)).toBe("dropped");
 });
+
+test("tests that cannot reach a database are named in a note, even if others pass", () => {
+  const result = ran("+a -b");
+  result.testRun.tests[1].failure.message = "connect ECONNREFUSED 127.0.0.1:5432";
+  const { environment } = builtWith({ verify: "npm test" });
+
+  expect(judgeTrial(environment, measured(result))).toMatchObject({
+    state: "works",
+    notes: [expect.stringContaining("Add postgres to `services`")],
+  });
+});
