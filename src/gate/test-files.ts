@@ -21,9 +21,13 @@ export function isTestFile(path: string): boolean {
   return TEST_PATHS.some((pattern) => pattern.test(path)) && !PRODUCT_PATH.test(path);
 }
 
+export function isCode(path: string): boolean {
+  return CODE.test(path);
+}
+
 /** Whether it is code of the product itself. */
 export function isSourceFile(path: string): boolean {
-  return CODE.test(path) && !isTestFile(path) && !isRunnerSettings(path) && !NOT_PRODUCT.test(path);
+  return isCode(path) && !isTestFile(path) && !isRunnerSettings(path) && !NOT_PRODUCT.test(path);
 }
 
 export function isRunnerSettings(path: string): boolean {
