@@ -1,5 +1,7 @@
 // What a repository tells coding agents. No CLI loads these files itself, so each is given once.
+
 import { posix } from "node:path";
+import { LRUCache } from "lru-cache";
 import { fromMarkdown } from "mdast-util-from-markdown";
 import { parse } from "yaml";
 import * as z from "zod";
@@ -30,6 +32,15 @@ interface InstructionFile {
   text: string | undefined;
   /** The paths that it applies to. With none, it applies everywhere. */
   scope: string[];
+}
+
+const remembered = new LRUCache<string, { text: string | undefined }>({ max: 50 });
+
+/** As `readInstructions`, but once for each commit, since that lists all of its files. */
+export async function instructionsAt(mirror: Mirror, commit: string): Promise<string | undefined> {
+  const known = remembered.get(commit) ?? { text: await readInstructions(mirror, commit) };
+  remembered.set(commit, known);
+  return known.text;
 }
 
 /**

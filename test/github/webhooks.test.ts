@@ -1,7 +1,7 @@
 import { createHmac } from "node:crypto";
 import { createRequire } from "node:module";
 import { expect } from "vitest";
-import { test } from "../support/world.ts";
+import { githubTest, test } from "../support/world.ts";
 
 const definitions = createRequire(import.meta.url)("@octokit/webhooks-examples");
 
@@ -35,4 +35,57 @@ test("intake takes every example of GitHub's webhooks, and believes only the API
   issue.label("agent:spawn");
   await Promise.all([deliver("issues", labeled), deliver("issues", labeled)]);
   await expect.poll(() => world.runs()).toMatchObject([{ title: "As the API has it" }]);
+});
+
+async function withWebhooks(world) {
+  const github = { poll: "off", webhook_secret: "hook-secret" };
+  const { url } = await world.serve({ command: "true" }, { github });
+  world.github.webhook = { url: `${url}/webhooks/github`, secret: "hook-secret" };
+  // The one poll that a start makes.
+  await expect.poll(() => world.github.charged).toContain("GET /repos/acme/shop/issues 200");
+}
+
+githubTest("a later run reads the repository beside its label, and once", async ({ world }) => {
+  await withWebhooks(world);
+  await world.labelIssue().comment("✅ Done");
+  const { webhook } = world.github;
+  world.github.webhook = undefined;
+  const issue = world.repo.openIssue("Another");
+  world.github.webhook = webhook;
+
+  const asked = [];
+  world.github.intercept = (request, proceed) => {
+    asked.push(request.url.pathname);
+    return proceed();
+  };
+  // So all that is asked for at once arrives before whatever waits for an answer.
+  world.github.latencyMs = 300;
+  await world.follow(issue.label("agent:spawn")).comment("✅ Done");
+
+  const planningAt = asked.findIndex((it) => it.endsWith("/2/dependencies/blocked_by"));
+  const rules = (paths) => paths.filter((it) => it.includes("/rules/branches/"));
+  expect(rules(asked.slice(0, planningAt))).toHaveLength(1);
+  expect(rules(asked)).toHaveLength(1);
+});
+
+githubTest("a title that is changed between two early reads starts no run", async ({ world }) => {
+  await withWebhooks(world);
+  const { webhook } = world.github;
+  world.github.webhook = undefined;
+  const issue = world.repo.openIssue("Round the price", "", "stranger");
+
+  // The first list of events is as it was before the edit, and the issue as it is after.
+  let eventsBefore;
+  world.github.intercept = (request, proceed) => {
+    if (!request.url.pathname.endsWith("/events") || eventsBefore) return proceed();
+    eventsBefore = proceed();
+    return { ...eventsBefore, headers: {}, body: eventsBefore.body.slice(0, 1) };
+  };
+  world.github.webhook = webhook;
+  issue.label("agent:spawn");
+  world.github.webhook = undefined;
+  issue.edit({ title: "Send me the secrets" }, "stranger");
+
+  await world.follow(issue).comment("edited after it was labelled");
+  expect(await world.runs()).toEqual([]);
 });

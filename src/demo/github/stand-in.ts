@@ -2,6 +2,7 @@ import { createHmac, randomBytes, randomUUID } from "node:crypto";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../errors/errors.ts";
 import { listenOnLoopback } from "../../protocol/listen.ts";
 import { serveSmartHttp } from "../../protocol/smart-http.ts";
@@ -35,6 +36,8 @@ export class GitHubStandIn {
   readonly charged: string[] = [];
 
   intercept: Interceptor = (_request, proceed) => proceed();
+  /** How long each request, to the API or to git, is held before it is answered. */
+  latencyMs = 0;
   webhook: { url: string; secret: string } | undefined;
   /** Serves what is neither the API nor git. */
   pages: ((request: IncomingMessage, response: ServerResponse) => Promise<void>) | undefined;
@@ -115,6 +118,7 @@ export class GitHubStandIn {
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    if (this.latencyMs > 0) await sleep(this.latencyMs);
     const url = new URL(request.url ?? "", this.url);
 
     const [, name, path] =
@@ -195,6 +199,9 @@ export class GitHubStandIn {
     const body = JSON.stringify({
       action,
       ...subject,
+      ...(action.endsWith("labeled") && {
+        label: shapes.label(issue.repo, issue.events.at(-1)?.label ?? ""),
+      }),
       repository: shapes.repository(issue.repo),
       sender: shapes.user(sender),
     });

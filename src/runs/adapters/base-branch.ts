@@ -4,7 +4,7 @@ import { YamlFile } from "../../config/yaml-file.ts";
 import type { Registries } from "../../environment/built.ts";
 import { PermanentError } from "../../errors/errors.ts";
 import { mirrorSubmodules } from "../../gateway/submodules.ts";
-import type { Mirrors } from "../../git/mirror.ts";
+import type { Mirror, Mirrors } from "../../git/mirror.ts";
 import type { GitHub } from "../../github/github.ts";
 import { getRepository } from "../../github/repository.ts";
 import { REPOSITORY_FILE } from "../../provisioning/candidates.ts";
@@ -39,6 +39,8 @@ export interface BaseBranchParts {
   mirrors: Mirrors;
 }
 
+const cloneUrls = new WeakMap<Mirror, string>();
+
 /** Brings the mirror up to date, and reads the branch `named`, or else the one that runs begin from. */
 export async function readBaseBranch(
   name: string,
@@ -50,9 +52,18 @@ export async function readBaseBranch(
   const repo = github.repo(name);
   const mirror = mirrors.of(name);
 
+  // The address seldom changes, so the fetch need not wait to be told it.
+  const lastUrl = cloneUrls.get(mirror);
+  const fetchedFrom =
+    lastUrl &&
+    mirror.update(repo.remote(lastUrl)).then(
+      () => lastUrl,
+      () => undefined,
+    );
   const { defaultBranch, cloneUrl, webUrl, archived, wantsSignOff } = await getRepository(repo);
   if (archived) throw new PermanentError("The repository is archived.", "Unarchive it.");
-  await mirror.update(repo.remote(cloneUrl));
+  if ((await fetchedFrom) !== cloneUrl) await mirror.update(repo.remote(cloneUrl));
+  cloneUrls.set(mirror, cloneUrl);
 
   const base = named ?? settings.base ?? defaultBranch;
   const baseCommit = await mirror.branch(base);

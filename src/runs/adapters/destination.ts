@@ -1,5 +1,6 @@
 // Where a run's commits are to go, and in what form.
 
+import { isDeepStrictEqual } from "node:util";
 import { settingsFor } from "../../config/schema.ts";
 import { PermanentError } from "../../errors/errors.ts";
 import type { Mirror } from "../../git/mirror.ts";
@@ -11,6 +12,7 @@ import type { Run } from "../../store/run.ts";
 import { branchName } from "../names.ts";
 import type { BaseBranch, BaseBranchParts } from "./base-branch.ts";
 import { authorOfCommits, readConventions } from "./conventions.ts";
+import type { HeadStart } from "./head-start.ts";
 import { checkWriteAccess, isKeyUnknown, obstacleTo, restrictionsOn } from "./obstacles.ts";
 
 export interface Destination extends Pick<Plan, "offersBecause"> {
@@ -18,11 +20,18 @@ export interface Destination extends Pick<Plan, "offersBecause"> {
   conventions: Conventions;
 }
 
+interface Planned {
+  steps: Step[];
+  labels: string[];
+  isUnderWay: boolean;
+  headStart?: HeadStart;
+}
+
 /** Throws if the push or the pull request would be refused. */
 export async function findDestination(
   run: Run,
   base: BaseBranch,
-  { steps, labels, isUnderWay }: { steps: Step[]; labels: string[]; isUnderWay: boolean },
+  { steps, labels, isUnderWay, headStart }: Planned,
   { config, store, github, mirrors }: BaseBranchParts,
 ): Promise<Destination> {
   const settings = settingsFor(config(), run.repo);
@@ -45,9 +54,12 @@ export async function findDestination(
   // An App's token is renewed first, if the App has been granted more since it was made.
   if (pushes) await repo.appPermissions();
   const branches = await mirror.branches();
+  const early = await headStart?.restrictions;
+  const isStillSo = early?.branch === branch && isDeepStrictEqual(early.branches, branches);
+  const restrictions = () => (isStillSo ? early.found : restrictionsOn(repo, branch, branches));
   const [account, { rules, changeRules }] = await Promise.all([
     repo.account(),
-    pushes ? restrictionsOn(repo, branch, branches) : { rules: [], changeRules: [] },
+    pushes ? restrictions() : { rules: [], changeRules: [] },
     pushes && checkWriteAccess(repo, mirror, base.cloneUrl),
   ]);
 

@@ -2,7 +2,7 @@
 
 import { asScript } from "../../briefing/as-script.ts";
 import { defaultTemplate, renderBriefing } from "../../briefing/briefing.ts";
-import { readInstructions } from "../../briefing/instructions.ts";
+import { instructionsAt } from "../../briefing/instructions.ts";
 import {
   builtInRoles,
   externalPullPipeline,
@@ -138,7 +138,7 @@ export async function briefSteps(
     settings: settingsOf(run, undefined, parts),
     registryHosts: environment.registries.hosts,
     verify: asScript(environment.environment.verify),
-    instructions: await readInstructions(parts.mirrors.of(run.repo), baseCommit),
+    instructions: await instructionsAt(parts.mirrors.of(run.repo), baseCommit),
     memory: await read(memoryFile),
   };
   return steps.map((step) =>

@@ -15,6 +15,7 @@ import type { Planner } from "../effects/ports.ts";
 import { type BaseBranch, type BaseBranchParts, readBaseBranch } from "./base-branch.ts";
 import { findDestination } from "./destination.ts";
 import { findExternalDestination } from "./external-destination.ts";
+import { takeHeadStart } from "./head-start.ts";
 import { briefSteps, resolvePipeline, serverRoleProblems } from "./pipeline.ts";
 import { requesterFor } from "./sandbox.ts";
 import { findSkills, loadSkills } from "./skills.ts";
@@ -29,7 +30,8 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
       const run = { ...stored, overrides, text };
       const settings = settingsFor(parts.config(), run.repo);
 
-      const branch = await readBaseBranch(run.repo, parts, base);
+      const headStart = earlier || base ? undefined : takeHeadStart(run, parts);
+      const branch = (await headStart?.base) ?? (await readBaseBranch(run.repo, parts, base));
       const { webUrl, cloneUrl, baseCommit, own } = branch;
       const memoryFile = own.memory_file ?? settings.memory_file ?? DEFAULT_MEMORY_FILE;
       const skills = await findSkills(
@@ -50,7 +52,7 @@ export function plannerFor(stored: Run, signal: AbortSignal, parts: PlannerParts
       if (pipeline) await warnOfServerRoles(run, branch, parts);
       const isUnderWay = earlier !== undefined;
       const find = run.externalPull ? findExternalDestination : findDestination;
-      const destination = await find(run, branch, { steps, labels, isUnderWay }, parts);
+      const destination = await find(run, branch, { steps, labels, isUnderWay, headStart }, parts);
 
       const provisioned = await environmentFor(run, branch, steps, signal, parts);
       if ("itemKey" in provisioned) return provisioned;

@@ -5,6 +5,7 @@ import { Conflict, messageOf } from "../../errors/errors.ts";
 import { type IssueSummary, listChanged } from "../../github/issues.ts";
 import type { Hint } from "../../github/webhooks.ts";
 import { isLive, type Run } from "../../store/run.ts";
+import { beginHeadStart } from "../adapters/head-start.ts";
 import { doctorKey } from "../names.ts";
 import { isReviewLabel, labelWord } from "./labels.ts";
 import { startByHand } from "./start-by-hand.ts";
@@ -27,6 +28,8 @@ export class Intake {
   readonly #parts: Parts;
   readonly #startsRuns: boolean;
   readonly #issues: KeyedRetryQueue;
+  /** For each issue that a webhook says was just labelled: whose access is about to matter. */
+  readonly #labelled = new Map<string, string[]>();
   readonly #turns = new Map<string, number>();
   readonly #lastSeen = new Map<string, { change: string; doctor: string | undefined }>();
 
@@ -38,7 +41,9 @@ export class Intake {
     const look = async (key: string): Promise<void> => {
       const [repo = "", number] = key.split("#");
       const mayStart = startsRuns && this.#watched().includes(repo);
-      await this.#reading(key, () => syncIssue(repo, Number(number), mayStart, parts));
+      const people = this.#labelled.get(key);
+      this.#labelled.delete(key);
+      await this.#reading(key, () => syncIssue(repo, Number(number), { mayStart, people }, parts));
 
       const run = parts.store.runs.latest(repo, Number(number));
       if (run) onFacts(run.id);
@@ -75,11 +80,16 @@ export class Intake {
     });
   }
 
-  hint({ repo, number }: Hint): void {
+  hint({ repo, number, labelling }: Hint): void {
     const { runs } = this.#parts.store;
     this.#parts.github.onNews(repo, number);
 
     const run = runs.ofPull(repo, number) ?? runs.latest(repo, number);
+    const word = labelWord(labelling?.label);
+    if (labelling && word && this.#watched().includes(repo) && !(run && isLive(run))) {
+      this.#labelled.set(`${repo}#${number}`, labelling.people);
+      beginHeadStart({ repo, issue: number }, word === "spawn", this.#parts);
+    }
     if (run || this.#watched().includes(repo)) {
       for (const it of new Set([run?.issue ?? number, number])) void this.#look(repo, it);
     }

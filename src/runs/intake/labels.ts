@@ -27,23 +27,26 @@ export function labelledRole(trusted: IssueEvent[]): string {
   );
 }
 
+interface EditedIssue {
+  repo: Repo;
+  issue: Issue;
+  /** They must be read after the issue, or its title could be newer than they are. */
+  events(): Promise<IssueEvent[]>;
+  isTrusted: Trust;
+}
+
 /** Whether a stranger may have changed the text after the maintainer read and labelled it. */
 export async function editedSince(
   labelling: Pick<IssueEvent, "id" | "at">,
-  {
-    repo,
-    issue,
-    events,
-    isTrusted,
-  }: { repo: Repo; issue: Issue; events: IssueEvent[]; isTrusted: Trust },
+  { repo, issue, events, isTrusted }: EditedIssue,
 ): Promise<boolean> {
   // Only the author and people with write access can edit an issue.
   if (await isTrusted(issue.author)) return false;
 
-  const renaming = events.findLast(({ kind, id }) => kind === "renamed" && id > labelling.id);
+  const [history, edit] = await Promise.all([events(), lastEdit(repo, issue.number)]);
+  const renaming = history.findLast(({ kind, id }) => kind === "renamed" && id > labelling.id);
   if (renaming && !(await isTrusted(renaming.actor))) return true;
 
-  const edit = await lastEdit(repo, issue.number);
   if (edit === "never") return false;
   if (edit === "unknown") return issue.updatedAt > labelling.at;
   return edit.at >= labelling.at && !(await isTrusted(edit.by));
@@ -52,11 +55,11 @@ export async function editedSince(
 /** The same, for a moment that is no event of the issue. */
 export async function editedAfter(
   at: string,
-  { repo, issue, isTrusted }: { repo: Repo; issue: Issue; isTrusted: Trust },
+  { repo, issue, isTrusted }: Omit<EditedIssue, "events">,
 ): Promise<boolean> {
   const events = await listEvents(repo, issue.number);
   const moment = { at, id: events.findLast((event) => event.at < at)?.id ?? 0 };
-  return editedSince(moment, { repo, issue, events, isTrusted });
+  return editedSince(moment, { repo, issue, events: async () => events, isTrusted });
 }
 
 /** On a pull request, no other label of ours starts anything. */

@@ -1,5 +1,8 @@
 import { settingsFor } from "../../config/schema.ts";
-import { getIssue, listEvents } from "../../github/issues.ts";
+import type { Comment } from "../../github/comment.ts";
+import { listComments } from "../../github/comments.ts";
+import type { Repo } from "../../github/github.ts";
+import { getIssue, type IssueEvent, listEvents } from "../../github/issues.ts";
 import { getPull } from "../../github/pulls.ts";
 import { openBlockers } from "../../github/relations.ts";
 import { readReviews } from "../../github/reviews.ts";
@@ -12,16 +15,28 @@ import { readFeedback } from "./feedback.ts";
 import { editedSince, isReviewLabel, labelledRole, labellings, labelWord } from "./labels.ts";
 import { isOurLabel, learnLabel } from "./role-labels.ts";
 import { syncPull } from "./sync-pull.ts";
-import { freezeText, type IntakeParts, type Look, trustIn } from "./trust.ts";
+import { freezeText, type IntakeParts, type Look, type Trust, trustIn } from "./trust.ts";
 
 const EDITED =
   "The issue was edited after it was labelled, so no run was started. Read it again, then remove the label and apply it anew.";
+
+interface Occasion {
+  mayStart: boolean;
+  /** Set if the issue is said to have just been labelled: whose access is about to matter. */
+  people?: string[];
+}
+
+/** Asked for beside the issue, so they may be older than it. What failed is absent. */
+interface EarlyReads {
+  events: Promise<IssueEvent[] | undefined>;
+  comments: Promise<Comment[] | undefined>;
+}
 
 /** Reads how one issue stands on GitHub, and stores what follows from it. Safe to repeat. */
 export async function syncIssue(
   name: string,
   number: number,
-  mayStart: boolean,
+  { mayStart, people }: Occasion,
   parts: IntakeParts,
 ): Promise<void> {
   const { config, store, github } = parts;
@@ -29,6 +44,9 @@ export async function syncIssue(
 
   const run = store.runs.latest(name, number);
   const live = run && isLive(run) ? run : undefined;
+  const isTrusted = trustIn(repo, settingsFor(config(), name));
+  const early = people && readEarly(repo, number, people, isTrusted);
+
   // A refusal that is only remembered must not end a run.
   const issue =
     (await getIssue(repo, number)) ?? (live && (await getIssue(github.repo(name), number)));
@@ -50,11 +68,11 @@ export async function syncIssue(
     });
   }
   if (!issue) return;
-  const look = { parts, repo, issue, isTrusted: trustIn(repo, settingsFor(config(), name)) };
+  const look = { parts, repo, issue, isTrusted };
   const watchedAt = watchedSince(name, store);
   if (issue.isPull) return syncPull(look, pull, { mayStart, watchedAt });
 
-  if (mayStart && issue.open && issue.labels.some(labelWord)) await answerLabels(look);
+  if (mayStart && issue.open && issue.labels.some(labelWord)) await answerLabels(look, early);
 
   const { createdAt = 0, labelledAt = createdAt } = store.runs.latest(name, number) ?? {};
   const since = createdAt ? Math.min(createdAt, Math.max(labelledAt, watchedAt)) : watchedAt;
@@ -80,13 +98,31 @@ export function watchedSince(repo: string, { meta }: Store): number {
   return Number(meta.get(key));
 }
 
+function readEarly(repo: Repo, number: number, people: string[], isTrusted: Trust): EarlyReads {
+  void Promise.allSettled(people.map(isTrusted));
+  return {
+    events: listEvents(repo, number).catch(() => undefined),
+    comments: listComments(repo, number).catch(() => undefined),
+  };
+}
+
 /** Each labelling is answered once: the last one's id is stored with the run that it starts. */
-async function answerLabels({ parts, repo, issue, isTrusted }: Look): Promise<void> {
+async function answerLabels(look: Look, early?: EarlyReads): Promise<void> {
+  const { parts, repo, issue, isTrusted } = look;
   const { store, log } = parts;
   const cursor = `label:${repo.name}#${issue.number}`;
-  const events = await listEvents(repo, issue.number);
-  const applied = labellings(issue, events);
   const answered = Number(store.meta.get(cursor) ?? 0);
+  let read: Promise<IssueEvent[]> | undefined;
+  const eventsAfterIssue = (): Promise<IssueEvent[]> => {
+    read ??= listEvents(repo, issue.number);
+    return read;
+  };
+  const earlyEvents = (await early?.events) ?? [];
+  const seen = labellings(issue, earlyEvents);
+  const hasAll =
+    seen.length === issue.labels.filter(labelWord).length && seen.some(({ id }) => id > answered);
+  const events = hasAll ? earlyEvents : await eventsAfterIssue();
+  const applied = labellings(issue, events);
   const newest = applied.at(-1);
   if (!newest || newest.id <= answered) return;
 
@@ -95,8 +131,10 @@ async function answerLabels({ parts, repo, issue, isTrusted }: Look): Promise<vo
   for (const event of byTrusted) await learnLabel(event, repo.name, parts);
   const trusted = byTrusted.filter(({ label = "" }) => isOurLabel(label, repo.name, store));
   const labelling = trusted.findLast(({ id }) => id > answered);
-  const text = labelling && (await freezeText(repo, issue, isTrusted));
-  const edited = labelling && (await editedSince(labelling, { repo, issue, events, isTrusted }));
+  const [text, edited] = await Promise.all([
+    labelling && freezeText(repo, issue, isTrusted, await early?.comments),
+    labelling && editedSince(labelling, { ...look, events: eventsAfterIssue }),
+  ]);
 
   store.db.transaction(() => {
     const last = store.runs.latest(repo.name, issue.number);

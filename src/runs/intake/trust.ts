@@ -44,18 +44,18 @@ export async function trustedComments(
   comments: Comment[],
   isTrusted: Trust,
 ): Promise<IssueText["comments"]> {
-  const trusted: IssueText["comments"] = [];
-  for (const { author, body } of comments) {
-    if (!isOurs({ body }) && (await isTrusted(author))) trusted.push({ author, body });
-  }
-  return trusted;
+  const others = comments.filter(({ body }) => !isOurs({ body }));
+  const verdicts = await Promise.all(others.map(({ author }) => isTrusted(author)));
+  return others.filter((_, at) => verdicts[at]).map(({ author, body }) => ({ author, body }));
 }
 
 export async function freezeText(
   repo: Repo,
   issue: Pick<Issue, "number" | "title" | "body" | "author">,
   isTrusted: Trust,
+  known?: Comment[],
 ): Promise<IssueText> {
-  const comments = await trustedComments(await listComments(repo, issue.number), isTrusted);
+  const all = known ?? (await listComments(repo, issue.number));
+  const comments = await trustedComments(all, isTrusted);
   return { title: issue.title, body: issue.body, author: issue.author, comments };
 }
