@@ -170,10 +170,13 @@ export class Images {
       }
     }
     progress("Building a base image from Debian's packages. This takes a minute, once.");
+    const tools = pinnedTools({ platform: "linux", arch: (await this.engine()).arch }, this.#clis);
+    // The next image needs them. One that fails is fetched again then, and reported.
+    const fetching = Promise.allSettled(Object.values(tools).map((it) => fetchTool(it, progress)));
     const [repo, tag] = DEBIAN_BASE.split(":");
     await withDebianRoot(this.#mirrors.debian, async (root) =>
       this.#follow(await this.#docker.importImage(root, { repo, tag }), progress),
-    );
+    ).finally(() => fetching);
     return DEBIAN_BASE;
   }
 
