@@ -48,8 +48,12 @@ const commandsJob = z.object({
   quiet: z.boolean().optional(),
   /** Asks for the result's `traces`. */
   findTraces: z.boolean().optional(),
+  /** Asks for the result's `caches`, and gives the folders in which commands have run. */
+  findCaches: z.array(z.string()).optional(),
   /** It only sets up, so the hosts that are allowed for setup alone are open while it runs. */
   onlySetsUp: z.boolean().optional(),
+  /** The sandbox will then wait for a run. */
+  isAhead: z.boolean().optional(),
   /** Claude Code is started with this model, to wait for its turn. */
   standby: z.object({ model: z.string() }).optional(),
   /** It is always empty. A runner of version 0.1 refuses a job without it. */
@@ -142,6 +146,14 @@ const handInProblem = z.object({
 });
 export type HandInProblem = z.infer<typeof handInProblem>;
 
+const cache = z.object({
+  /** From the sandbox's own folder, and never out of it. */
+  path: z.string().regex(/^(home|repo)(\/(?!\.\.(\/|$))[^/]+)+$/),
+  /** The checks add to it, so a snapshot of the install lacks some of it. */
+  isFilledByChecks: z.boolean(),
+});
+export type Cache = z.infer<typeof cache>;
+
 export const jobResult = z.object({
   /** Why the job could not be done. A command that ran and failed is not an error. */
   error: z.string().optional(),
@@ -157,5 +169,6 @@ export const jobResult = z.object({
   handInProblems: z.array(handInProblem).optional(),
   /** What the commands left that a snapshot would lose: edits to tracked files, and processes. */
   traces: z.object({ editedFiles: z.array(z.string()), processes: z.number() }).optional(),
+  caches: z.array(cache).max(100).optional(),
 });
 export type JobResult = z.infer<typeof jobResult>;

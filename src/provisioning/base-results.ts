@@ -1,4 +1,5 @@
 // What the checks do on a commit of the base branch. It is measured once, and kept.
+
 import type { BuiltEnvironment } from "../environment/built.ts";
 import type { Caller } from "../gateway/caller.ts";
 import { AllowedHosts } from "../store/allowed-hosts.ts";
@@ -7,6 +8,7 @@ import { type Sample, sample } from "../store/gate-report.ts";
 import { checksOf, failedSetup, type Measurement, runsOf } from "../store/measurement.ts";
 import { digest } from "./digest.ts";
 import { type MeasureOptions, measure, openSession, type Session } from "./measure.ts";
+import { findStart } from "./recipe.ts";
 import type { MeasuringParts, Requester } from "./requester.ts";
 import { verifySteps } from "./steps.ts";
 import { takeTurn } from "./take-turns.ts";
@@ -23,24 +25,34 @@ export interface AlreadyRed {
 }
 
 /**
- * Measures a commit of the base branch unless that has been done, and keeps its install as a
- * snapshot. Called ahead, as by the warm pool, it spares the gate that wait.
+ * Does ahead what a run would wait for: measures a commit of the base branch unless that has been
+ * done, and keeps its install and its caches.
  */
-export async function measureBase(
+export async function prepareBase(
   { built, commit }: { built: BuiltEnvironment; commit: string },
   requester: Requester,
   parts: MeasuringParts,
-): Promise<AlreadyRed | undefined> {
-  if (built.environment.setup.length + built.environment.verify.length === 0) return undefined;
+): Promise<void> {
+  const { setup, verify } = built.environment;
+  if (setup.length + verify.length === 0) return;
   const session = await openSession("base", built, requester, parts);
-  return alreadyRed(await baseMeasurements(session, commit, { times: 1, snapshot: "any" }));
+  const options = { snapshot: "any", isAhead: true } as const;
+  if (keptMeasurements(session, commit).length === 0) {
+    return void (await baseMeasurements(session, commit, { times: 1, ...options }));
+  }
+
+  const { repo, settings } = requester.caller;
+  const start = await findStart({ repo, built, commit, settings: settings() }, parts);
+  if (start.wantsSnapshot || start.wantsCaches) {
+    await measure(session, { commit, steps: [], ...options });
+  }
 }
 
 /** Gives at least `times` measurements, unless setup fails. */
 export function baseMeasurements(
   session: Session,
   commit: string,
-  { times, snapshot }: { times: 1 | 2 } & Pick<MeasureOptions, "snapshot">,
+  { times, snapshot, isAhead }: { times: 1 | 2 } & Pick<MeasureOptions, "snapshot" | "isAhead">,
 ): Promise<Measurement[]> {
   const { built, caller, signal, progress, parts, unshared } = session;
   const id = baseResultsId(built, caller, commit, parts);
@@ -51,7 +63,7 @@ export function baseMeasurements(
       progress(`Running the checks on the base${known.length > 0 ? " once more" : ""}`);
       const steps = verifySteps(built.environment);
       const result = await measure(session, {
-        ...{ commit, steps, learnFrom: known },
+        ...{ commit, steps, isAhead, learnFrom: known },
         snapshot: unshared ? undefined : snapshot,
       });
       // A registry may be down for a moment, so a failed setup is not remembered.

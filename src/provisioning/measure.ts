@@ -1,19 +1,24 @@
 // Runs commands on a commit, in a sandbox that is made for that alone.
+
 import { randomBytes } from "node:crypto";
 import type { BuiltEnvironment } from "../environment/built.ts";
 import { messageOf, PermanentError } from "../errors/errors.ts";
 import type { Caller } from "../gateway/caller.ts";
 import { type DoJob, inOneOffSandbox } from "../jobs/one-off.ts";
 import type { CommandsJob, JobResult } from "../protocol/jobs.ts";
+import type { Snapshots } from "../sandbox/runtime.ts";
 import { type MeasuredCommand, type Measurement, runsOf } from "../store/measurement.ts";
+import { imageIds, keepCaches } from "./caches.ts";
 import { digest } from "./digest.ts";
 import { isLockFile } from "./installers/installers.ts";
 import { limitsFor } from "./limits.ts";
 import { findStart, jobCommand, setupJob } from "./recipe.ts";
 import type { MeasuringParts, Requester } from "./requester.ts";
+import { hasSecrets } from "./setup-plan.ts";
 import type { Step } from "./steps.ts";
 
 const MAX_DENIED_HOSTS = 20;
+const NO_JOB: CommandsJob = { kind: "commands", tools: [], commands: [] };
 
 /** Sandboxes that are started for one purpose, and whose names say so. */
 export interface Session extends Requester {
@@ -36,8 +41,10 @@ export interface MeasureOptions {
   /** The base's measurements, which give each command its limit. */
   learnFrom?: Measurement[];
   isSecondTry?: boolean;
-  /** Only for a commit of the base branch: which kind of install to keep as a snapshot. */
+  /** Only for a commit of the base branch: which kind of install to keep, along with the caches. */
   snapshot?: "any" | "portable";
+  /** Nobody is waiting for it. */
+  isAhead?: boolean;
   /** Its commands are reported as the caller's events. */
   reported?: boolean;
 }
@@ -64,17 +71,18 @@ export async function measure(session: Session, options: MeasureOptions): Promis
   signal.throwIfAborted();
 
   const snapshots = settings.snapshots && !session.fromScratch;
-  const start = await findStart(
-    { repo, built, commit, settings: { ...settings, snapshots } },
-    parts,
-  );
+  const subject = { repo, built, commit, settings: { ...settings, snapshots } };
+  const start = await findStart(subject, parts);
   const { plan } = start;
   const name = session.namePrefix + randomBytes(4).toString("hex");
   const keeps = options.snapshot === "any" || (options.snapshot === "portable" && plan.portable);
 
+  // A program that was given a secret may have written it into any cache.
+  const keepsCaches = snapshots && options.snapshot !== undefined && !hasSecrets(settings);
+
   let isSnapshotNext = start.wantsSnapshot && keeps;
   const denied = new Set<string>();
-  const caller = measuringCaller(session, denied, () => isSnapshotNext);
+  const caller = measuringCaller(session, denied, () => isSnapshotNext || keepsCaches);
 
   const limitsOf = (step: Step) =>
     limitsFor(step, runsOf(step.id, learnFrom)[0], settings, options.isSecondTry);
@@ -96,7 +104,8 @@ export async function measure(session: Session, options: MeasureOptions): Promis
       installed.push(...paired(plan.install, result));
       if (installed.some(hasFailed)) return installed;
 
-      if (isWholeOnDisk(result)) await saveSnapshot(session, name, plan.installKey);
+      const id = imageIds(subject, plan).snapshot;
+      if (isWholeOnDisk(result)) await keep(session, "The install", (it) => it.save(name, id));
       isSnapshotNext = false;
       checkout = undefined;
     }
@@ -105,11 +114,22 @@ export async function measure(session: Session, options: MeasureOptions): Promis
     const setup = paired([...plan.install, ...plan.build], rest).map(
       (it, at) => installed[at] ?? it,
     );
-    if (setup.some(hasFailed) || steps.length === 0) return setup;
+    if (setup.some(hasFailed)) return setup;
 
     const commands = steps.map((step) => ({ ...jobCommand(step), ...limitsOf(step) }));
-    const checked = await run({ kind: "commands", tools: [], commands, keepGoing: true });
-    return [...setup, ...paired(steps, checked)];
+    const all = [...setup, ...paired(steps, await run({ ...NO_JOB, commands, keepGoing: true }))];
+
+    if (keepsCaches && !all.some(({ stopped }) => stopped)) {
+      const folders = all.map(({ folder }) => folder);
+      const source = {
+        sandbox: name,
+        findCaches: async () => (await run({ ...NO_JOB, findCaches: folders })).caches ?? [],
+        hasRunChecks: steps.length > 0,
+        isAhead: options.isAhead ?? false,
+      };
+      await keep(session, "The caches", (it) => keepCaches(source, subject, plan, it));
+    }
+    return all;
   };
 
   const spec = { ...start.spec, name, owner };
@@ -117,7 +137,7 @@ export async function measure(session: Session, options: MeasureOptions): Promis
   const commands = await inOneOffSandbox(parts, { spec, caller, signal, onPending }, work);
 
   // The install may need a secret in some way that its settings do not show.
-  if (isSnapshotNext && settings.secrets.length + settings.secret_files.length > 0) {
+  if (isSnapshotNext && hasSecrets(settings)) {
     return measure(session, { ...options, snapshot: undefined });
   }
   return { commit, commands, deniedHosts: [...denied].slice(0, MAX_DENIED_HOSTS) };
@@ -156,11 +176,19 @@ function isWholeOnDisk({ traces }: JobResult): boolean {
   return traces?.processes === 0 && traces.editedFiles.every(isLockFile);
 }
 
-async function saveSnapshot(session: Session, sandbox: string, key: string): Promise<void> {
-  const { caller, parts, progress } = session;
-  await parts.sandboxes.runtime.snapshots
-    ?.save(sandbox, { repo: caller.repo, key })
-    .catch((error) => progress(`The install could not be kept: ${messageOf(error)}`));
+/** What is kept only saves time, so a failure to keep it is told and nothing more. */
+async function keep(
+  { parts, progress, signal }: Session,
+  what: string,
+  save: (snapshots: Snapshots) => Promise<void>,
+): Promise<void> {
+  const { snapshots } = parts.sandboxes.runtime;
+  try {
+    if (snapshots) await save(snapshots);
+  } catch (error) {
+    signal.throwIfAborted();
+    progress(`${what} could not be kept: ${messageOf(error)}`);
+  }
 }
 
 function hasFailed({ exitCode }: MeasuredCommand): boolean {

@@ -1,12 +1,14 @@
 // How to get a sandbox that is set up for a commit.
+
 import type { Settings } from "../config/settings.ts";
 import type { BuiltEnvironment } from "../environment/built.ts";
 import type { CommandsJob, JobCommand } from "../protocol/jobs.ts";
 import type { SandboxSpec } from "../sandbox/runtime.ts";
+import { findKeptImages } from "./caches.ts";
 import { digest } from "./digest.ts";
 import { limitsFor } from "./limits.ts";
 import type { MeasuringParts } from "./requester.ts";
-import { planSetup, type SetupPlan, type SetupSubject } from "./setup-plan.ts";
+import { hasSecrets, planSetup, type SetupPlan, type SetupSubject } from "./setup-plan.ts";
 import type { Step } from "./steps.ts";
 
 export interface Recipe {
@@ -18,8 +20,14 @@ export interface Recipe {
   warmJob: CommandsJob;
   /** Equal for two recipes when a sandbox made by one will do for the other. */
   identity: string;
-  /** A snapshot would spare the install, and `measureBase` would make it. */
+  /** A snapshot would spare the install, and `prepareBase` would make it. */
   wantsSnapshot: boolean;
+}
+
+interface Start extends Pick<Recipe, "spec" | "wantsSnapshot"> {
+  plan: SetupPlan;
+  /** A change to the dependencies would have to fetch all of them again. */
+  wantsCaches: boolean;
 }
 
 type RecipeParts = Pick<MeasuringParts, "mirrors" | "sandboxes">;
@@ -41,7 +49,7 @@ export async function recipeFor(
   return {
     spec,
     job: jobOf(plan.build, { commit, branch }),
-    warmJob: jobOf(buildsAhead ? plan.build : [], { commit }),
+    warmJob: { ...jobOf(buildsAhead ? plan.build : [], { commit }), isAhead: true },
     identity: digest([plan.installKey, buildsAhead && plan.buildKey, built.services, spec.limits]),
     wantsSnapshot,
   };
@@ -51,17 +59,18 @@ export async function recipeFor(
 export async function findStart(
   subject: SetupSubject & { settings: Settings },
   { mirrors, sandboxes }: RecipeParts,
-): Promise<Pick<Recipe, "spec" | "wantsSnapshot"> & { plan: SetupPlan }> {
+): Promise<Start> {
   const { repo, built, settings } = subject;
   const plan = await planSetup(subject, mirrors.of(repo));
-
-  const isWorthOne = settings.snapshots && plan.install.length > 0;
-  const snapshots = isWorthOne ? sandboxes.runtime.snapshots : undefined;
-  const snapshot = await snapshots?.find({ repo, key: plan.installKey });
+  const snapshots = settings.snapshots ? sandboxes.runtime.snapshots : undefined;
+  const kept = snapshots ? await findKeptImages(subject, plan, snapshots) : {};
+  const image = kept.snapshotWithCaches ?? kept.snapshot ?? kept.caches ?? built.image;
+  const hasInstall = snapshots !== undefined && plan.install.length > 0;
   return {
     plan,
-    spec: { image: snapshot ?? built.image, limits: settings.limits, services: built.services },
-    wantsSnapshot: Boolean(snapshots && !snapshot),
+    spec: { image, limits: settings.limits, services: built.services },
+    wantsSnapshot: hasInstall && !kept.snapshot,
+    wantsCaches: hasInstall && plan.portable && !kept.caches && !hasSecrets(settings),
   };
 }
 

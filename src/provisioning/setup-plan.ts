@@ -53,8 +53,7 @@ export async function planSetup(subject: SetupSubject, mirror: Mirror): Promise<
     found.push(inputs);
   }
 
-  const hasSecrets = settings.secrets.length + settings.secret_files.length > 0;
-  const isPersonal = hasSecrets || steps.some(({ cmd }) => cmd.includes("ISSUE_NUMBER"));
+  const isPersonal = hasSecrets(settings) || steps.some(({ cmd }) => cmd.includes("ISSUE_NUMBER"));
   // Any other setup may read the source, so it holds for one commit. It may also fill a database.
   const isOpaque =
     found.length === 0 && settings.snapshots && !isPersonal && built.services.length === 0;
@@ -72,6 +71,10 @@ export async function planSetup(subject: SetupSubject, mirror: Mirror): Promise<
   ]);
   const buildKey = isPersonal ? undefined : digest([installKey, build, commit]);
   return { install, installKey, portable, build, buildKey };
+}
+
+export function hasSecrets({ secrets, secret_files }: SetupSubject["settings"]): boolean {
+  return secrets.length + secret_files.length > 0;
 }
 
 function readsGrant(

@@ -1,7 +1,10 @@
 // The commands of a job that sets a checkout up, or that checks it.
+
 import type { CommandResult, CommandsJob, JobCommand, JobResult } from "../protocol/jobs.ts";
 import { clip } from "../text/text.ts";
+import { findCaches } from "./caches.ts";
 import { git } from "./git.ts";
+import { forgetNoteAhead, noteAhead } from "./hand-in/prepared.ts";
 import type { JobContext } from "./job-context.ts";
 import { markProcesses } from "./processes.ts";
 import { runCommand } from "./run-command.ts";
@@ -29,7 +32,9 @@ export async function runCommands(
   job: CommandsJob,
   environmentWith: EnvironmentWith,
   context: JobContext,
-): Promise<Pick<JobResult, "commands" | "traces">> {
+): Promise<Pick<JobResult, "commands" | "traces" | "caches">> {
+  if (job.findCaches) return { commands: [], caches: await findCaches(job.findCaches) };
+
   const emit = job.quiet ? () => {} : context.emit;
   const isReusable = findReusable(job);
   const fresh = job.commands.filter((command) => !isReusable(command));
@@ -46,6 +51,7 @@ export async function runCommands(
       continue;
     }
 
+    forgetNoteAhead();
     const { env, marked, killAll } = markProcesses(environmentWith(command.variables));
     leftovers.push(killAll);
     marks.push(marked);
@@ -58,11 +64,14 @@ export async function runCommands(
   }
 
   if (job.reuse && fresh.length > 0) recordDone(job, job.commands);
+  const processes = (): number => marks.flatMap((marked) => marked()).length;
+  // A server that setup started may go on writing files.
+  if (job.isAhead && processes() === 0) await noteAhead();
   if (!job.findTraces) return { commands };
 
   const edited = (await git("diff", "--name-only", "-z", "HEAD")).split("\0").filter(Boolean);
-  const processes = marks.flatMap((marked) => marked()).length;
-  return { commands, traces: { editedFiles: edited.slice(0, MAX_EDITED_FILES), processes } };
+  const editedFiles = edited.slice(0, MAX_EDITED_FILES);
+  return { commands, traces: { editedFiles, processes: processes() } };
 }
 
 function recordDone({ reuse = {} }: CommandsJob, passed: JobCommand[]): void {

@@ -12,7 +12,7 @@ import type { Turn } from "./hand-in/commit-work.ts";
 import { discardFiles } from "./hand-in/discard.ts";
 import { handIn } from "./hand-in/hand-in.ts";
 import { recall, remember } from "./hand-in/memory.ts";
-import { notePrepared, restorePrepared } from "./hand-in/prepared.ts";
+import { forgetNoteAhead, notePrepared, restorePrepared } from "./hand-in/prepared.ts";
 import { rebuildRepository, repairInPlace } from "./hand-in/repair.ts";
 import { unfinishedOperation } from "./hand-in/unfinished.ts";
 import { paths } from "./paths.ts";
@@ -62,9 +62,11 @@ export class Workspace {
     const ahead = this.#ahead;
     this.#ahead = undefined;
     if (branch && ahead?.commit === commit) {
-      await git("checkout", "--quiet", "-B", branch);
+      // In this very form, git does not look at the files.
+      await git("checkout", "-b", branch).catch(() => git("checkout", "--quiet", "-B", branch));
       return ahead.problems;
     }
+    forgetNoteAhead();
 
     const { prepared } = recall();
     if (prepared) {

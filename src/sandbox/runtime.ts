@@ -47,6 +47,16 @@ export const WARM_OWNER = "warm";
 export interface SnapshotId {
   repo: string;
   key: string;
+  /** A repository keeps its newest of each kind. Absent, it is an install. */
+  kind?: "caches" | "install-and-caches";
+}
+
+export interface FolderCopy {
+  sandbox: string;
+  /** From the sandbox's own folder. */
+  paths: string[];
+  /** The image that they are added to. */
+  onto: string;
 }
 
 /** Images of sandboxes that have been set up. */
@@ -54,6 +64,8 @@ export interface Snapshots {
   /** Gives an image for `SandboxSpec`. */
   find(id: SnapshotId): Promise<string | undefined>;
   save(sandbox: string, id: SnapshotId): Promise<void>;
+  /** Keeps nothing of the sandbox but these folders. */
+  saveFolders(copy: FolderCopy, id: SnapshotId): Promise<void>;
   prune(olderThanMs: number): Promise<void>;
 }
 

@@ -1,7 +1,7 @@
 // Snapshots, on real containers.
 import { expect } from "vitest";
 import { inOneOffSandbox } from "../../src/jobs/one-off.ts";
-import { measureBase } from "../../src/provisioning/base-results.ts";
+import { prepareBase } from "../../src/provisioning/base-results.ts";
 import { recipeFor } from "../../src/provisioning/recipe.ts";
 import { containerTest, openRig } from "../gate/rig.ts";
 import { builtWith, commandOf } from "../gate/samples.ts";
@@ -37,7 +37,7 @@ containerTest(
       );
 
     expect((await recipeAt(base)).wantsSnapshot).toBe(true);
-    await measureBase({ built, commit: base }, requester, parts);
+    await prepareBase({ built, commit: base }, requester, parts);
     const { report, pull, head } = await rig.gate({ price: "2" }, ENVIRONMENT);
     expect(report.commands.at(-1).output).toBe("[] once 2 open 18\n");
     expect(pull).toContain("`npm ci` passed earlier on the base branch");
@@ -66,9 +66,67 @@ containerTest.for([
   const { parts, requester, base, image } = await openRig("docker", FILES);
   const { repo, settings } = requester.caller;
   const built = builtWith({ setup, image });
-  await measureBase({ built, commit: base }, requester, parts);
+  await prepareBase({ built, commit: base }, requester, parts);
 
   expect(
     (await recipeFor({ repo, built, commit: base, settings: settings() }, parts)).spec.image,
   ).toBe(image);
 });
+
+// It fills what tools would, and leaves what must not reach another commit.
+const FILL = `set -e; cd
+mkdir -p .npm/_cacache .local/bin .cache/go-build .m2/repository/org/lib .m2/repository/shop/own
+touch .npm/_cacache/package .local/bin/tool .m2/repository/org/lib/lib.jar
+touch .m2/repository/shop/own/maven-metadata-local.xml
+cd /sandbox/repo; mkdir -p target/debug/deps; cd target/debug; touch shop
+for unit in serde-00000000000000aa shop-00000000000000bb; do
+  mkdir -p .fingerprint/$unit; touch .fingerprint/$unit/lib deps/lib$unit.rlib
+done`;
+const CRATES = '[[package]]\nname = "serde"\nsource = "registry"\n[[package]]\nname = "shop"\n';
+const LIST = `cd /sandbox; find home repo/target -type f ! -name '.*' ! -name '*.properties' ! -name settings.xml | sort
+find home repo ! -user agent; true`;
+
+containerTest.for([
+  { secrets: [], isKept: true },
+  { secrets: ["DB"], isKept: false },
+])(
+  "another commit's setup finds the base's caches and nothing else, unless it had secrets: %j",
+  async ({ secrets, isKept }) => {
+    const files = { "Cargo.lock": CRATES, "fill.sh": FILL };
+    const rig = await openRig("docker", files, { secrets, evidence: false });
+    rig.parts.vault.set("variable", "DB", "the-database-value");
+    const commands = { setup: "sh fill.sh", verify: "true" };
+    const built = builtWith({ ...commands, image: rig.image });
+    await prepareBase({ built, commit: rig.base }, rig.requester, rig.parts);
+
+    // What an agent's commit writes to a cache stays in its own sandbox.
+    await rig.gate({ "fill.sh": `${FILL}; touch ~/.npm/_cacache/poison` }, commands);
+    const { report } = await rig.gate({ "fill.sh": LIST }, commands);
+
+    const kept = [
+      "home/.cache/go-build/testexpire.txt",
+      "home/.m2/repository/org/lib/lib.jar",
+      "home/.npm/_cacache/package",
+      "repo/target/debug/.fingerprint/serde-00000000000000aa/lib",
+      "repo/target/debug/deps/libserde-00000000000000aa.rlib",
+    ];
+    const found = report.commands[0].output.match(/^(home|repo).*/gm) ?? [];
+    expect(found).toEqual(isKept ? kept : []);
+  },
+);
+
+containerTest(
+  "a kept install gains what the checks compiled, and no other file of theirs",
+  async () => {
+    const rig = await openRig("docker", FILES, { evidence: false });
+    const verify = `ls -d installs result ~/.cache/zig/* 2>/dev/null
+    mkdir -p ~/.cache/zig; touch result ~/.cache/zig/object`;
+    const commands = { ...ENVIRONMENT, verify };
+    const built = builtWith({ ...commands, image: rig.image });
+    await prepareBase({ built, commit: rig.base }, rig.requester, rig.parts);
+
+    const { report } = await rig.gate({ price: "2" }, commands);
+    expect(report.commands[0].reused).toBe(true);
+    expect(report.commands.at(-1).output).toBe("/sandbox/home/.cache/zig/object\ninstalls\n");
+  },
+);

@@ -19,6 +19,8 @@ const PREPARED_REF = "refs/issuedock/prepared";
 /** A folder of setup's with more is left out whole, and is not compared file by file. */
 const MAX_FILES_IN_FOLDER = 1000;
 
+let notedAhead: Prepared | undefined;
+
 /** The note holds until the next checkout, so that what an earlier turn left stays the agent's. */
 export async function notePrepared(): Promise<Prepared> {
   const exclude = inGitFolder("info/exclude");
@@ -26,6 +28,23 @@ export async function notePrepared(): Promise<Prepared> {
   const known = recall().prepared;
   if (known) return known;
 
+  const prepared = notedAhead ?? (await takeNote());
+  notedAhead = undefined;
+  remember({ prepared });
+  return prepared;
+}
+
+/** It reads every file, so a sandbox that waits for a run does it while it waits. */
+export async function noteAhead(): Promise<void> {
+  notedAhead = await takeNote();
+}
+
+/** For when the checkout's files may change before an agent's first turn. */
+export function forgetNoteAhead(): void {
+  notedAhead = undefined;
+}
+
+async function takeNote(): Promise<Prepared> {
   const tracked = await gitList("ls-files", "-z");
   const caches = CACHES.filter((name) => !tracked.some((path) => `/${path}`.includes(`/${name}/`)));
   writeFileSync(EXCLUDES, caches.map((name) => `${name}/\n`).join(""));
@@ -46,9 +65,7 @@ export async function notePrepared(): Promise<Prepared> {
     listIgnoredSources(),
     fingerprintSubmodules(),
   ]);
-  const prepared = { changes, unignorable, tips, ignoredSources, submodules };
-  remember({ prepared });
-  return prepared;
+  return { changes, unignorable, tips, ignoredSources, submodules };
 }
 
 /** A file that setup made is staged like any other, and is taken out again if it has not changed. */

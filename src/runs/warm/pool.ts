@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
+import { instructionsAt } from "../../briefing/instructions.ts";
 import { every } from "../../concurrency/every.ts";
 import { KeyedRetryQueue } from "../../concurrency/keyed-retry-queue.ts";
 import type { SlotPool } from "../../concurrency/slot-pool.ts";
 import { settingsFor } from "../../config/schema.ts";
 import { messageOf } from "../../errors/errors.ts";
 import type { Caller } from "../../gateway/caller.ts";
-import { measureBase } from "../../provisioning/base-results.ts";
+import { prepareBase } from "../../provisioning/base-results.ts";
 import { provision } from "../../provisioning/provision.ts";
 import { type Recipe, recipeFor } from "../../provisioning/recipe.ts";
 import { WARM_OWNER } from "../../sandbox/runtime.ts";
@@ -27,12 +28,14 @@ const CLOSE_MS = 10_000;
 
 type Parts = PlannerParts & { slots: SlotPool; log: Logger; signal: AbortSignal };
 
-/** Work done ahead of the next run: spare sandboxes, and snapshots of their setup. */
+/** Work done ahead of the next run: spare sandboxes, snapshots, and the base's own results. */
 export class WarmPool {
   readonly #parts: Parts;
   readonly #spares = new Map<string, Spare[]>();
   /** What last failed for each repository. It is not tried again until it changes. */
   readonly #failed = new Map<string, string>();
+  /** The base that was last prepared for each. Some setups can never be kept, and are tried once. */
+  readonly #prepared = new Map<string, string>();
   /** Repositories that have begun a run since they were last looked at. */
   readonly #used = new Set<string>();
   #making: Promise<unknown> = Promise.resolve();
@@ -63,8 +66,10 @@ export class WarmPool {
     every(REFRESH_MS, signal, () => void lane.wake("all"));
     store.events.subscribe((events) => {
       for (const { type, repo, payload } of events) {
-        if (type !== "run.state" || payload.phase !== "working") continue;
-        this.#used.add(repo);
+        if (type !== "run.state") continue;
+        if (payload.phase === "working") this.#used.add(repo);
+        // A merge has moved the base.
+        else if (payload.state !== "done") continue;
         setTimeout(() => void lane.wake("all"), AFTER_A_START_MS).unref();
       }
     });
@@ -140,11 +145,17 @@ export class WarmPool {
     if (provisioned.state !== "ready") throw new Error(provisioned.problem.reason);
 
     const { built } = provisioned;
+    await instructionsAt(parts.mirrors.of(repo), commit);
     const recipeNow = (): Promise<Recipe> =>
       recipeFor({ repo, built, commit, settings: settings() }, parts);
     const { identity, wantsSnapshot } = await recipeNow();
     await discard(spares, (it, at) => at >= count || !it.alive || it.identity !== identity);
-    if (wantsSnapshot) await this.#whileMaking(measureBase({ built, commit }, requester, parts));
+    const prepare = async (): Promise<void> => {
+      if (this.#prepared.get(repo) === attempt + identity) return;
+      await this.#whileMaking(prepareBase({ built, commit }, requester, parts));
+      this.#prepared.set(repo, attempt + identity);
+    };
+    if (wantsSnapshot) await prepare();
 
     while (spares.length < count && slots.holds().length === 0) {
       const recipe = await recipeNow();
@@ -154,6 +165,11 @@ export class WarmPool {
       store.events.append({ ...NO_RUN, repo }, { type: "sandbox.warmed", payload: { commit } });
     }
     this.#failed.delete(repo);
+
+    // Without `evidence`, a gate looks at the base only when the change fails.
+    if (!settings().evidence) return;
+    await this.#untilQuiet();
+    await prepare();
   }
 
   #whileMaking<T>(making: Promise<T>): Promise<T> {
