@@ -9,7 +9,9 @@ import { failover, firstToken } from "./first-token.ts";
 import { fleet } from "./fleet.ts";
 import { history } from "./history.ts";
 import { ingest } from "./ingest.ts";
+import { largeRepository } from "./large-repository.ts";
 import { monitor } from "./monitor.ts";
+import { pullRequest } from "./pull-request.ts";
 import { schedules } from "./schedules.ts";
 import { start } from "./start.ts";
 
@@ -30,7 +32,9 @@ async function help(): Promise<Figure[]> {
 
 const BENCHMARKS = new Map(
   Object.entries({
+    "pull-request": pullRequest,
     start,
+    "large-repository": largeRepository,
     dependencies,
     "first-token": firstToken,
     failover,
@@ -67,7 +71,7 @@ function row({
     `${number.toLocaleString("en", { maximumFractionDigits: number < 10 ? 1 : 0 })} ${unit}`;
   const limit =
     target &&
-    `${target.most === undefined ? `≥ ${target.least}` : `≤ ${target.most}`}${target.ofRatio ? "×" : ` ${unit}`}`;
+    `${target.most === undefined ? `≥ ${target.least}` : `≤ ${Number(target.most.toPrecision(4))}`}${target.ofRatio ? "×" : ` ${unit}`}`;
   return [
     name,
     amount(value),

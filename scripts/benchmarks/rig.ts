@@ -26,6 +26,7 @@ interface RigOptions {
 /** A data folder and config, with a stand-in GitHub that sends webhooks, and a scripted model. */
 export interface Rig {
   dir: string;
+  github: GitHubStandIn;
   repo: HubRepo;
   model: ScriptedModel;
   project: Project;
@@ -77,7 +78,7 @@ export async function withRig<T>(options: RigOptions, use: (rig: Rig) => Promise
     });
 
   try {
-    return await use({ dir, repo, model, project, runtime, serve, reaches });
+    return await use({ dir, github, repo, model, project, runtime, serve, reaches });
   } finally {
     for (const serving of started) await serving.stop();
     for (const { name } of await runtime.list()) await runtime.remove(name);

@@ -4,6 +4,10 @@ import { type Figure, medians, until } from "./figure.ts";
 import { nextRequest, type Rig, withRig } from "./rig.ts";
 
 const ROUNDS = 7;
+const LATENCY_MS = 80;
+
+/** The pool looks at a repository two seconds after a run has changed it. */
+const RESTED_MS = 2500;
 
 /** With the sample's own, 208 files. */
 const FILES = Object.fromEntries(
@@ -18,31 +22,52 @@ export async function start(): Promise<Figure[]> {
   const figures: Figure[] = [];
 
   for (const [warm, most] of [
-    [1, 1],
-    [0, 2.5],
+    [1, 0.4],
+    [0, 1.5],
   ] as const) {
     await withRig({ files: FILES, defaults: { warm } }, async (rig) => {
       await rig.serve();
-      const ours = async (): Promise<number> => {
-        const { ms, issue } = await labelToRequest(rig);
-        await rig.reaches(issue, "ended");
-        await settled(rig, warm);
-        return ms;
+      const withLatency = (ms: number) => (): Promise<number> => {
+        rig.github.latencyMs = ms;
+        return oneStart(rig, warm);
       };
 
       // The first run fills the mirror.
-      await ours();
-      const [value = 0, baseline] = await medians(ROUNDS, ours, () => bareDockerRun(rig));
+      await oneStart(rig, warm);
+      const [baseline, value = 0, distant] = await medians(
+        ROUNDS,
+        () => bareDockerRun(rig),
+        ...[0, ...(warm ? [LATENCY_MS] : [])].map(withLatency),
+      );
       const name = `Webhook to first model request, warm: ${warm}`;
       figures.push({ name, unit: "ms", value, baseline, target: { most, ofRatio: true } });
+      if (distant === undefined) return;
+      figures.push({
+        name: `The same, ${LATENCY_MS} ms from GitHub`,
+        ...{
+          unit: "ms",
+          value: distant,
+          baseline: value,
+          target: { most: value + 3 * LATENCY_MS },
+        },
+      });
     });
   }
   return figures;
 }
 
+/** Times a run's start, and waits until all is as it was before. */
+export async function oneStart(rig: Rig, warm: number): Promise<number> {
+  const { ms, issue } = await labelToRequest(rig);
+  await rig.reaches(issue, "ended");
+  await settled(rig, warm);
+  return ms;
+}
+
 export async function labelToRequest({ repo, model }: Rig): Promise<{ ms: number; issue: number }> {
   const issue = repo.openIssue("Look around");
-  await sleep(200);
+  // The webhook of its opening is answered first.
+  await sleep(400);
 
   const request = nextRequest(model);
   const labelledAt = performance.now();
@@ -50,12 +75,18 @@ export async function labelToRequest({ repo, model }: Rig): Promise<{ ms: number
   return { ms: (await request) - labelledAt, issue: issue.number };
 }
 
-/** Waits until no run is at work and the pool is full, as between issues. */
-export async function settled({ project: { store } }: Rig, warm: number): Promise<void> {
-  const count = (type: string): number => store.events.read({ type: [type] }).length;
+/** Waits until no run is at work, the pool is full and nothing is being measured, as between issues. */
+export async function settled({ project: { store }, runtime }: Rig, warm: number): Promise<void> {
   await until("the runs to settle", () => store.runs.unsettled().length === 0);
+  const count = (type: string): number => store.events.read({ type: [type] }).length;
   await until("a warm sandbox", () => count("sandbox.warmed") - count("sandbox.claimed") >= warm);
-  await sleep(1500);
+
+  let busyAt = Date.now();
+  await until("the pool to rest", async () => {
+    await sleep(200);
+    if ((await runtime.list()).length !== warm) busyAt = Date.now();
+    return Date.now() - busyAt > RESTED_MS;
+  });
 }
 
 async function bareDockerRun({ model, runtime }: Rig): Promise<number> {
