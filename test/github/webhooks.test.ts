@@ -75,11 +75,12 @@ githubTest("a title that is changed between two early reads starts no run", asyn
   const issue = world.repo.openIssue("Round the price", "", "stranger");
 
   // The first list of events is as it was before the edit, and the issue as it is after.
-  let eventsBefore;
+  let isFirst = true;
   world.github.intercept = (request, proceed) => {
-    if (!request.url.pathname.endsWith("/events") || eventsBefore) return proceed();
-    eventsBefore = proceed();
-    return { ...eventsBefore, headers: {}, body: eventsBefore.body.slice(0, 1) };
+    if (!request.url.pathname.endsWith("/events") || !isFirst) return proceed();
+    isFirst = false;
+    const answer = proceed();
+    return { ...answer, headers: {}, body: answer.body.slice(0, 1) };
   };
   world.github.webhook = webhook;
   issue.label("agent:spawn");
