@@ -19,8 +19,6 @@ const SETTINGS = [
   "core.sparseCheckout=false",
   "commit.gpgSign=false",
   "maintenance.auto=false",
-  // A fetch takes all refs anyway, and this saves it one trip through the tunnel.
-  "protocol.version=0",
   ...NO_LFS.map((it) => `filter.lfs.${it}`),
 ];
 
