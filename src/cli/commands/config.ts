@@ -30,7 +30,7 @@ function asWritten(key: string, value: unknown): unknown {
 
   if (/^(poll|alert_cooldown|quiet|\w+_timeout)$/.test(key) && typeof value === "number")
     return time(Number(value));
-  if ((key === "memory" || key === "min_free_disk") && typeof value === "number")
+  if (["memory", "disk", "min_free_disk"].includes(key) && typeof value === "number")
     return `${value / 2 ** 20}m`;
   if (key === "listen") return Object.values(value as object).join(":");
   if (key !== "timeouts" && key !== "retention") return value;
