@@ -71,6 +71,15 @@ export function pipelineOf(name: string, { roles, pipelines }: Roles): Pipeline 
   return { steps, sendBacks: pipeline.send_backs, rounds: pipeline.rounds };
 }
 
+/** Going by the config alone. A role that only a repository's own files define is not known here. */
+export function isKnownToPush(name: string, configured: Roles): boolean {
+  const { roles, pipelines } = overlay(builtInRoles(), configured);
+  return (find(pipelines, name)?.steps ?? [name]).some((step) => {
+    const found = find(roles, step);
+    return found !== undefined && found.changes?.length !== 0;
+  });
+}
+
 /** A person's pull request has one role that answers and changes, and one that reviews. */
 export function externalPullPipeline({ roles }: Roles): Pipeline {
   const assistant = { ...roles[ASSISTANT_ROLE], output: undefined, posts: false };

@@ -3,7 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 /** Runs take a free slot at once, so a long queue of them could keep a job out for ever. */
 const PATIENCE_MS = 60_000;
 
-type RepoHoldKind = "budget" | "setup";
+/** A hold for "push" lets through the runs that change nothing. */
+type RepoHoldKind = "budget" | "setup" | "push";
 
 /** Says how many more sandboxes may go to work. Runs and other jobs share `max_running`. */
 export class SlotPool {
@@ -34,13 +35,15 @@ export class SlotPool {
     this.#repoHolds.set(kind, reasons);
   }
 
-  isHeld(repo: string): boolean {
-    return [...this.#repoHolds.values()].some((reasons) => reasons.has(repo));
+  isHeld(repo: string, pushes = (): boolean => true): boolean {
+    return [...this.#repoHolds].some(
+      ([kind, reasons]) => reasons.has(repo) && (kind !== "push" || pushes()),
+    );
   }
 
   /** Why the runs of some repositories are not starting. */
-  repoHolds(only?: RepoHoldKind): string[] {
-    const held = [...this.#repoHolds].filter(([kind]) => kind === (only ?? kind));
+  repoHolds(...only: RepoHoldKind[]): string[] {
+    const held = [...this.#repoHolds].filter(([kind]) => only.length === 0 || only.includes(kind));
     return [...new Set(held.flatMap(([, reasons]) => [...reasons.values()]))];
   }
 

@@ -8,11 +8,12 @@ export function nextToStart(
   runs: Run[],
   maxRunning: number,
   lastTurnAt: ReadonlyMap<string, number>,
-  isHeld: (repo: string) => boolean = () => false,
+  isHeld: (repo: string, run: Run) => boolean = () => false,
 ): Run[] {
   const holders = runs.filter((run) => statusOf(run) === "running");
   const waiting = runs.filter(
-    ({ state, repo }) => state.phase === "queued" && state.blockedBy.length === 0 && !isHeld(repo),
+    (run) =>
+      run.state.phase === "queued" && run.state.blockedBy.length === 0 && !isHeld(run.repo, run),
   );
   const chosen: Run[] = [];
 

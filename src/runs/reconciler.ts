@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import { isKnownToPush } from "../briefing/roles.ts";
 import { every } from "../concurrency/every.ts";
 import { KeyedRetryQueue } from "../concurrency/keyed-retry-queue.ts";
 import type { SlotPool } from "../concurrency/slot-pool.ts";
@@ -83,8 +84,8 @@ export class Reconciler {
     const { slots, store, isMine } = this.#parts;
     const runs = store.runs.unsettled().filter(isMine);
 
-    const next = nextToStart(runs, slots.capacity(), this.#lastTurnAt, (repo) =>
-      slots.isHeld(repo),
+    const next = nextToStart(runs, slots.capacity(), this.#lastTurnAt, (repo, { role }) =>
+      slots.isHeld(repo, () => isKnownToPush(role, settingsFor(this.#parts.config(), repo))),
     );
     this.#admitted = new Set(next.map(({ id }) => id));
     for (const { repo } of next) this.#lastTurnAt.set(repo, Date.now());

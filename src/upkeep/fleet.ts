@@ -76,7 +76,7 @@ export class Fleet {
     const holds = slots.holds();
     const reasons = [
       ...holds,
-      ...slots.repoHolds("setup"),
+      ...slots.repoHolds("setup", "push"),
       ...github.troubles().map(({ detail }) => detail),
     ];
     return {

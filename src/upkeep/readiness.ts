@@ -26,17 +26,26 @@ const FIRST_LOOK_MS = 10_000;
 export const NO_MODEL_KEY =
   'There is no model key. Run "issuedock secrets set ANTHROPIC_API_KEY" with an API key: a Claude subscription cannot be used.';
 
+const BAD_CREDENTIALS =
+  "GitHub refuses the login (401 Bad credentials). Correct GITHUB_TOKEN, github.token or github.app, and restart.";
+
 export function lacksModelKey({ providers }: Config, { agent }: Settings): boolean {
   return providers.length === 0 && !DESCRIPTORS[agent].runsCommand;
 }
 
 type Parts = Pick<FleetParts, "config" | "slots" | "github" | "log"> & { signal: AbortSignal };
 
+interface Problem {
+  reason: string;
+  /** The login can read, so a role that changes nothing can still work. */
+  isOnlyForPushes?: boolean;
+}
+
 /** Holds the runs of each repository that has no model key, or that the login cannot work on. */
 export class Readiness {
   readonly #parts: Parts;
   /** By repository. Undefined means that the login is good, and then it is not tried again. */
-  readonly #loginProblems = new Map<string, string | undefined>();
+  readonly #loginProblems = new Map<string, Problem | undefined>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -67,16 +76,20 @@ export class Readiness {
 
   #hold(): void {
     const { config, slots, log } = this.#parts;
-    const reasons = new Map<string, string>();
+    const reasons = { setup: new Map<string, string>(), push: new Map<string, string>() };
     for (const repo of config().repos) {
+      const login = this.#loginProblems.get(repo.name);
       const key = lacksModelKey(config(), repo) && NO_MODEL_KEY;
-      const reason = [this.#loginProblems.get(repo.name), key].filter(Boolean).join(" ");
-      if (reason) reasons.set(repo.name, reason);
+      const reason = [login?.reason, key].filter(Boolean).join(" ");
+      const kind = login?.isOnlyForPushes && !key ? "push" : "setup";
+      if (reason) reasons[kind].set(repo.name, reason);
     }
 
-    const before = slots.repoHolds("setup");
-    slots.holdRepos(reasons, "setup");
-    const now = slots.repoHolds("setup");
+    const held = (): string[] => slots.repoHolds("setup", "push");
+    const before = held();
+    slots.holdRepos(reasons.setup, "setup");
+    slots.holdRepos(reasons.push, "push");
+    const now = held();
     for (const reason of now.filter((it) => !before.includes(it)))
       log.error(`${reason} Labelled issues wait until then.`);
     if (before.length > 0 && now.length === 0) log.info("The set-up is complete. Runs can start.");
@@ -84,21 +97,23 @@ export class Readiness {
 }
 
 /** It throws on an outage, which says nothing of the login. */
-async function loginProblem(repo: Repo): Promise<string | undefined> {
+async function loginProblem(repo: Repo): Promise<Problem | undefined> {
+  let canRead = false;
   try {
     const { cloneUrl, archived, hasPulls } = await getRepository(repo);
+    canRead = true;
     // No login could do more there, and no one can label an issue.
     if (archived) return undefined;
     if (!hasPulls) throw pullsTurnedOff();
 
     const [mayOpen] = await Promise.all([mayOpenPulls(repo), tryPush(repo, cloneUrl)]);
-    return mayOpen
-      ? undefined
-      : `No pull request can be opened in ${repo.name}. Give the login "Pull requests: write".`;
+    const reason = `No pull request can be opened in ${repo.name}. Give the login "Pull requests: write".`;
+    return mayOpen ? undefined : { reason, isOnlyForPushes: true };
   } catch (error) {
-    if (error instanceof PermanentError) return `${repo.name}: ${explain(error)}`;
+    if (error instanceof PermanentError)
+      return { reason: `${repo.name}: ${explain(error)}`, isOnlyForPushes: canRead };
     if (answerOf(error)?.status !== 401) throw error;
-    return "GitHub refuses the login (401 Bad credentials). Correct GITHUB_TOKEN, github.token or github.app, and restart.";
+    return { reason: BAD_CREDENTIALS };
   }
 }
 

@@ -104,7 +104,7 @@ export class Upkeep {
     });
     const detail = this.#diskFull;
     const disk = detail ? [{ matter: "disk", title: "The disk is full", detail }] : [];
-    const setup = slots.repoHolds("setup").join(" ");
+    const setup = slots.repoHolds("setup", "push").join(" ");
     const held = setup ? [{ matter: "setup", title: "Runs are held", detail: setup }] : [];
     for (const trouble of [...disk, ...held, ...this.#engineDisk.troubles(), ...github.troubles()])
       troubles.push({ ...trouble, origin: NO_RUN });

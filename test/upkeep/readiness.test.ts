@@ -13,13 +13,17 @@ test("serve does not invite labels with a token that GitHub refuses", async ({ w
 
 test("an issue waits while the token cannot push, and no failure is posted", async ({ world }) => {
   world.repo.people.set(BOT, "read");
-  await world.serve();
+  const reader = { briefing: "Read.", changes: [], command: "true" };
+  await world.serve({ roles: { reader } });
   expect(serving(world)).toContain("Contents");
 
   const story = world.labelIssue();
   await story.reaches("queued");
   await world.polled();
   expect(await story.run()).toMatchObject({ state: "queued" });
+
+  // A role that changes nothing is not held.
+  await world.labelIssue("Look around", { label: "agent:reader" }).reaches("done");
 
   world.repo.people.set(BOT, "write");
   world.configure({ warm: 0 });
