@@ -48,7 +48,7 @@ test.for([
 });
 
 test.for([...OUTPUTS, "replies"])("the request for %s carries its schema", (kind) => {
-  expect(JSON.parse(outputRequest(kind, 5).split("\n").at(-1)).type).toBe("object");
+  expect(JSON.parse(/^ {4}(\{.*)/m.exec(outputRequest(kind, 5))[1]).type).toBe("object");
 });
 
 test("every briefing carries the memory, within its limit", () => {

@@ -28,6 +28,7 @@ test("init finds the repository, creates the labels, and writes a config that wo
     "agent:scholar",
     "agent:mu",
     "agent:team",
+    "agent:review",
     "agent:setup",
   ]);
   expect(JSON.parse((await issuedock(dir, ["config", "check", "--json"])).stdout)).toMatchObject({

@@ -188,7 +188,9 @@ test("Claude Code starts afresh, once, with a summary when its transcript is gon
   const replies = [{ shell: FIX }, { text: "Rounded the price." }];
   world.model.script = () => replies.shift() ?? { text: "Nothing to change." };
   // Each turn ends with its transcript being saved, so a broken one stands in for a lost one.
-  replies[0].shell += "; rm -rf ~/.claude/projects; touch ~/.claude/projects";
+  // Claude Code may make the folder again between the two commands.
+  const place = "~/.claude/projects";
+  replies[0].shell += `; until [ -f ${place} ]; do rm -rf ${place}; touch ${place}; done`;
   await world.serve({ agent: "claude-code", ...QUICK });
   const story = world.labelIssue();
   review(await story.pullRequest(), { body: "Is zero handled?" });

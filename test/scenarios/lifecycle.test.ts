@@ -94,7 +94,11 @@ test("with nothing to verify with, the pull request says so, and every-step post
   world,
 }) => {
   const repo = world.github.createRepo("acme/notes", { "notes.txt": "hello\n" }, "trunk");
-  await world.serve({ command: "echo more >> notes.txt", comments: "every-step" });
+  await world.serve({
+    command: "echo more >> notes.txt",
+    comments: "every-step",
+    verify: undefined,
+  });
   const story = world.labelIssue("Add more", { repo });
   const pull = await story.pullRequest();
 

@@ -92,12 +92,19 @@ export class ModelStore {
 /** What intake gives a run on a person's pull request. */
 function externalFields({ hub, pipeline, store }) {
   const { number, url } = hub.pulls[0];
-  const { reviewed, findings = [] } = store?.run.externalPull ?? {};
+  const { reviewed, reviewedAgainst, findings = [] } = store?.run.externalPull ?? {};
   const isFork = pipeline === "fork";
 
   return {
     ...{ subject: "pull", issue: number, branch: isFork ? `pull/${number}` : "work" },
     pullRequest: aPull({ number, url, shows: undefined }),
-    externalPull: { isFork, isTrusted: !isFork, askedAt: hub.tip, reviewed, findings },
+    externalPull: {
+      isFork,
+      isTrusted: !isFork,
+      askedAt: hub.tip,
+      reviewed,
+      reviewedAgainst,
+      findings,
+    },
   };
 }
