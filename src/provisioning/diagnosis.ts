@@ -89,6 +89,10 @@ export function lackOf(command: MeasuredCommand, weak: boolean): Lack | undefine
     ...(isUnfound || !passedTests(command) ? SIGNS : []),
     ...(weak && !passedTests(command) ? WEAK_SIGNS : []),
   ];
+  return findLack(text, signs);
+}
+
+function findLack(text: string, signs: typeof SIGNS): Lack | undefined {
   for (const [kind, sign] of signs) {
     const name = sign.exec(text)?.slice(1).find(Boolean);
     if (name) return { kind, name: kind === "service" ? (SERVICES[name] ?? name) : name };
@@ -96,16 +100,18 @@ export function lackOf(command: MeasuredCommand, weak: boolean): Lack | undefine
   return undefined;
 }
 
-/** The database that some of a command's tests could not reach, although others may have passed. */
-export function unreachedService({ testRun }: MeasuredCommand): Lack | undefined {
-  const failures = testRun?.tests.filter(({ failure }) => failure) ?? [];
-  const signs = WEAK_SIGNS.filter(([kind]) => kind === "service");
-  const [port] = failures
-    .slice(0, 20)
-    .flatMap(({ failure }) =>
-      signs.flatMap(([, it]) => it.exec(failure?.message ?? "")?.[1] ?? []),
-    );
-  return port ? { kind: "service", name: SERVICES[port] ?? port } : undefined;
+/** A sentence on the database or program that some tests lack, although others may have passed. */
+export function lackOfSomeTests(
+  { testRun }: MeasuredCommand,
+  environment: Environment,
+): string | undefined {
+  const messages = (testRun?.tests ?? []).flatMap((it) => it.failure?.message ?? []);
+  const signs = [...SIGNS, ...WEAK_SIGNS].filter(([kind]) => /program|service/.test(kind));
+  const lack = findLack(messages.slice(0, 20).join("\n"), signs);
+  return (
+    lack &&
+    `Some tests fail, and say that ${describeLack(lack)}. ${adviceFor(lack, "verify", environment)}`
+  );
 }
 
 /** Whether it failed for want of something, and not over what it checks. */

@@ -12,9 +12,9 @@ import {
   cannotRun,
   describeLack,
   lackOf,
+  lackOfSomeTests,
   problemOf,
   ranTests,
-  unreachedService,
 } from "./diagnosis.ts";
 
 export type Trial =
@@ -51,7 +51,10 @@ export function judgeTrial(environment: Environment, measured: Measurement): Tri
   return {
     state: tests.every((run) => ranTests(run) || isSet(run)) ? "works" : "doubtful",
     environment: { ...environment, verify },
-    notes: [...dropped.map(whyDropped), ...tests.flatMap(serviceAdvice).slice(0, 1)],
+    notes: [
+      ...dropped.map(whyDropped),
+      ...tests.flatMap((it) => lackOfSomeTests(it, environment) ?? []).slice(0, 1),
+    ],
   };
 }
 
@@ -59,12 +62,6 @@ function whyDropped(run: MeasuredCommand): string {
   const lack = lackOf(run, true);
   const cause = lack ? describeLack(lack) : "it could not do its work on the base";
   return `The lint command "${clip(run.partOf ?? run.cmd, 100)}" is left out: ${cause}.`;
-}
-
-function serviceAdvice(run: MeasuredCommand): string[] {
-  const lack = unreachedService(run);
-  if (!lack) return [];
-  return [`Some tests fail because ${describeLack(lack)}. Add ${lack.name} to \`services\`.`];
 }
 
 function isExplicit({ source }: Command): boolean {

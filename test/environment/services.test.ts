@@ -183,3 +183,13 @@ test("without a workflow, a database that a script starts is tried: filled, empt
     [],
   ]);
 });
+
+test.for([
+  [{}, [redis]],
+  [{ "auto-start": false }, []],
+])("an action that installs Redis with %j gives its programs too", ([inputs, expected]) => {
+  const found = best(workflow({ job: [{ uses: "acme/setup-redis@v1", with: inputs }, "go test"] }));
+
+  expect(found.packages.map(({ name }) => name)).toEqual(["redis-server"]);
+  expect(services(found)).toMatchObject(expected);
+});

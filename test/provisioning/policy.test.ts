@@ -93,13 +93,17 @@ test("a refused host is asked about only if setup failed", () => {
   expect(trial("manifest", said("Cannot reach files.test", 1, LINT), hosts)).toBe("dropped");
 });
 
-test("tests that cannot reach a database are named in a note, even if others pass", () => {
-  const result = ran("+a -b");
-  result.testRun.tests[1].failure.message = "connect ECONNREFUSED 127.0.0.1:5432";
-  const { environment } = builtWith({ verify: "npm test" });
+test.for([
+  ["connect ECONNREFUSED 127.0.0.1:5432", [expect.stringContaining("`services: [postgres]`")]],
+  ['exec: "sox": executable file not found', [expect.stringContaining("`packages: [sox]`")]],
+  ["expected 1 to be 2", []],
+])(
+  "a test that fails with %s, beside one that passes, is noted if it lacks something",
+  ([message, notes]) => {
+    const result = ran("+a -b");
+    result.testRun.tests[1].failure.message = message;
+    const { environment } = builtWith({ verify: "npm test" });
 
-  expect(judgeTrial(environment, measured(result))).toMatchObject({
-    state: "works",
-    notes: [expect.stringContaining("Add postgres to `services`")],
-  });
-});
+    expect(judgeTrial(environment, measured(result))).toMatchObject({ state: "works", notes });
+  },
+);

@@ -146,6 +146,11 @@ function startService(server: string, { action, inputs, source }: ActionStep, jo
       [`${prefix}_ROOT_PASSWORD`, input(/^root-password$/)],
     ],
   };
+  // Such an action installs the server on the runner, and tests may start one of their own.
+  if (server === "redis" && action.includes("setup"))
+    job.found.packages.push({ name: "redis-server", source });
+  if (input(/^auto-start$/) === "false") return;
+
   const service = serviceOf(container, source, job.noteAt(source));
   if (service) job.found.services.push(service);
 }
