@@ -23,6 +23,7 @@ export interface Report {
 
 const MAX_MESSAGE_LENGTH = 2000;
 const MAX_NAME_LENGTH = 500;
+const TIME_OF_DAY = /(?<![\d:])\d\d:\d\d:\d\d(\.\d+)?/g;
 const WEIGHT = { skipped: 0, passed: 1, failed: 2 };
 
 export function combineReports(
@@ -83,7 +84,7 @@ function fromRoot(path: string, root: string): string | undefined {
 
 /** Takes out what differs from one run to the next. */
 function steadyName(name: string, root: string): string {
-  const steady = stripVTControlCharacters(name)
+  const steady = withoutNow(stripVTControlCharacters(name))
     .replaceAll(`${root}/`, "")
     .replaceAll(root, ".")
     .replaceAll(`${tmpdir()}/`, "/tmp/")
@@ -94,4 +95,18 @@ function steadyName(name: string, root: string): string {
     .replace(/(?<=[\w;…])@[0-9a-f]{6,8}\b(?!\.)/g, "@…")
     .replace(/\p{Cc}/gu, (character) => JSON.stringify(character).slice(1, -1));
   return clip(steady.trim(), MAX_NAME_LENGTH);
+}
+
+/** A time beside today's date was read from the clock. Any other is a part of the test's case. */
+function withoutNow(name: string): string {
+  if (name.search(TIME_OF_DAY) < 0) return name;
+  const [year, month, day] = new Date().toISOString().split(/[-T]/);
+  const orders = [
+    [year, month, day],
+    [month, day, year],
+    [day, month, year],
+  ];
+  const today = new RegExp(orders.map((it) => it.join("[-/.]")).join("|"), "g");
+  const undated = name.replace(today, "(today)");
+  return undated === name ? name : undated.replace(TIME_OF_DAY, "(now)");
 }
