@@ -5,7 +5,11 @@ import type { Progress } from "./runtime.ts";
 
 /** The HTTP status of an error from the engine. */
 export function statusOf(error: unknown): number | undefined {
-  return error instanceof Error && "statusCode" in error ? Number(error.statusCode) : undefined;
+  if (!(error instanceof Error && "statusCode" in error)) return undefined;
+  // Docker answers so, with 500, for a container that it has all but removed.
+  return /RWLayer of container \w+ is unexpectedly nil/.test(error.message)
+    ? 404
+    : Number(error.statusCode);
 }
 
 /** dockerode rejects on answers such as "already stopped" (304) and "already gone" (404). */
