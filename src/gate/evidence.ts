@@ -1,5 +1,10 @@
 // The two measurements that mix the change with its base.
-import { type MeasureOptions, measure, type Session } from "../provisioning/measure.ts";
+import {
+  expectedSetupMs,
+  type MeasureOptions,
+  measure,
+  type Session,
+} from "../provisioning/measure.ts";
 import { verifySteps } from "../provisioning/steps.ts";
 import type { Before, GateEvidence, OldTests } from "../store/gate-report.ts";
 import { failedSetup, type Measurement } from "../store/measurement.ts";
@@ -77,7 +82,8 @@ export function startEvidence(
     hasNewTests && oldCommand.length === 0 && newTests.every(({ path }) => isTestFile(path));
   const tryNarrowing = async (session: Session): Promise<Narrowing | undefined> => {
     const mirror = session.parts.mirrors.of(session.caller.repo);
-    const leftOut = await filesToLeaveOut(mirror, change, learnFrom);
+    const setupMs = await expectedSetupMs(session, change.head, learnFrom);
+    const leftOut = await filesToLeaveOut(mirror, change, learnFrom, setupMs);
     if (leftOut.size === 0) return undefined;
     const control = await measureVariant(session, change.head, leaving(leftOut), { learnFrom });
     return ranOwnTests(control, change) ? { leftOut, control } : undefined;

@@ -24,14 +24,18 @@ export interface Narrowing {
 
 type Results = Record<"head" | "base", Measurement[]>;
 
-/** `base` measures the base branch, at this commit or one near it. Empty unless it is worth it. */
+/**
+ * `base` measures the base branch, at this commit or one near it, and `setupMs` is what one more
+ * sandbox would spend on setup. Empty unless it is worth it.
+ */
 export async function filesToLeaveOut(
   mirror: Mirror,
   change: Change,
   base: Measurement[],
+  setupMs: number,
 ): Promise<LeftOut> {
   const candidates = unrelatedFiles(change, base);
-  if (!isWorthIt(candidates, base)) return new Set();
+  if (!isWorthIt(candidates, base, setupMs)) return new Set();
 
   for (const path of await importersOfTests(mirror, change)) candidates.delete(path);
   // A runner that finds no test at all takes that for an error.
@@ -39,7 +43,7 @@ export async function filesToLeaveOut(
     const files = testsOf(run).map(({ file = "" }) => file);
     if (files.every((it) => candidates.has(it))) candidates.delete(files[0] ?? "");
   }
-  return isWorthIt(candidates, base) ? candidates : new Set();
+  return isWorthIt(candidates, base, setupMs) ? candidates : new Set();
 }
 
 /** The unchanged files that hold tests, all of which pass on the base. */
@@ -59,12 +63,12 @@ function unrelatedFiles({ files }: Change, base: Measurement[]): Set<string> {
   );
 }
 
-function isWorthIt(files: Set<string>, [base]: Measurement[]): boolean {
+function isWorthIt(files: Set<string>, [base]: Measurement[], setupMs: number): boolean {
   const runs = (base ? checksOf(base) : []).filter(({ purpose }) => purpose === "test");
   const tests = runs.flatMap(testsOf);
   return (
     files.size >= LEAST_FILES &&
-    runs.reduce((sum, { durationMs }) => sum + durationMs, 0) >= LEAST_SUITE_MS &&
+    runs.reduce((sum, { durationMs }) => sum + durationMs, 0) >= LEAST_SUITE_MS + setupMs &&
     tests.filter(({ file = "" }) => files.has(file)).length >= tests.length * LEAST_SHARE
   );
 }

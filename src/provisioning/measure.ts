@@ -1,6 +1,7 @@
 // Runs commands on a commit, in a sandbox that is made for that alone.
 
 import { randomBytes } from "node:crypto";
+import type { Settings } from "../config/settings.ts";
 import type { BuiltEnvironment } from "../environment/built.ts";
 import { messageOf, PermanentError } from "../errors/errors.ts";
 import type { Caller } from "../gateway/caller.ts";
@@ -14,7 +15,7 @@ import { isLockFile } from "./installers/installers.ts";
 import { limitsFor } from "./limits.ts";
 import { findStart, jobCommand, setupJob } from "./recipe.ts";
 import type { MeasuringParts, Requester } from "./requester.ts";
-import { hasSecrets } from "./setup-plan.ts";
+import { hasSecrets, type SetupSubject } from "./setup-plan.ts";
 import type { Step } from "./steps.ts";
 
 const MAX_DENIED_HOSTS = 20;
@@ -66,19 +67,17 @@ export async function openSession(
 export async function measure(session: Session, options: MeasureOptions): Promise<Measurement> {
   const { built, owner, signal, parts } = session;
   const { commit, steps, learnFrom = [] } = options;
-  const { repo } = session.caller;
-  const settings = session.caller.settings();
+  const subject = subjectOf(session, commit);
+  const { settings } = subject;
   signal.throwIfAborted();
 
-  const snapshots = settings.snapshots && !session.fromScratch;
-  const subject = { repo, built, commit, settings: { ...settings, snapshots } };
   const start = await findStart(subject, parts);
   const { plan } = start;
   const name = session.namePrefix + randomBytes(4).toString("hex");
   const keeps = options.snapshot === "any" || (options.snapshot === "portable" && plan.portable);
 
   // A program that was given a secret may have written it into any cache.
-  const keepsCaches = snapshots && options.snapshot !== undefined && !hasSecrets(settings);
+  const keepsCaches = settings.snapshots && options.snapshot !== undefined && !hasSecrets(settings);
 
   let isSnapshotNext = start.wantsSnapshot && keeps;
   const denied = new Set<string>();
@@ -141,6 +140,26 @@ export async function measure(session: Session, options: MeasureOptions): Promis
     return measure(session, { ...options, snapshot: undefined });
   }
   return { commit, commands, deniedHosts: [...denied].slice(0, MAX_DENIED_HOSTS) };
+}
+
+/** What a sandbox for this commit would spend on setup, going by these measurements of the base. */
+export async function expectedSetupMs(
+  session: Session,
+  commit: string,
+  learnFrom: Measurement[],
+): Promise<number> {
+  const { plan, isInstalled } = await findStart(subjectOf(session, commit), session.parts);
+  const steps = isInstalled ? plan.build : [...plan.install, ...plan.build];
+  return steps.reduce((sum, { id }) => sum + (runsOf(id, learnFrom)[0]?.durationMs ?? 0), 0);
+}
+
+function subjectOf(
+  { caller, built, fromScratch }: Session,
+  commit: string,
+): SetupSubject & { settings: Settings } {
+  const settings = caller.settings();
+  const snapshots = settings.snapshots && !fromScratch;
+  return { repo: caller.repo, built, commit, settings: { ...settings, snapshots } };
 }
 
 /** The commit could not be checked out, or the runner could not start a command. */

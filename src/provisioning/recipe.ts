@@ -26,6 +26,7 @@ export interface Recipe {
 
 interface Start extends Pick<Recipe, "spec" | "wantsSnapshot"> {
   plan: SetupPlan;
+  isInstalled: boolean;
   /** A change to the dependencies would have to fetch all of them again. */
   wantsCaches: boolean;
 }
@@ -69,6 +70,7 @@ export async function findStart(
   return {
     plan,
     spec: { image, limits: settings.limits, services: built.services },
+    isInstalled: Boolean(kept.snapshotWithCaches ?? kept.snapshot),
     wantsSnapshot: hasInstall && !kept.snapshot,
     wantsCaches: hasInstall && plan.portable && !kept.caches && !hasSecrets(settings),
   };
