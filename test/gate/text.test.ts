@@ -29,6 +29,7 @@ test.for([
   [[], [[lint(0), "+a +b ~c"]], "`lint` and `npm test` passed (2 of 2 tests)"],
   [[], ["-a", "+a"], "`npm test` passed (1 of 1 test), after a second try"],
   [["+a -b"], ["+a -b"], "No check is known to have newly broken, but not all of them pass: 1 of 2 tests passed"],
+  [[[lint(1), "+a"]], [[lint(1), "+a"]], "No check is known to have newly broken, but not all of them pass, although 1 of 1 test passed"],
   [[], ["+a -b -c"], "2 tests fail"],
   [["+a +b"], ["+a"], "1 test that passed on the base has vanished"],
   [[], [lint(2)], "`lint` exited with code 2"],

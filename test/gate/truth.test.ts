@@ -45,7 +45,7 @@ const countsHold = (t, passed, total) =>
 // biome-ignore format: a table
 const CLAIMS = [
   [/^\*\*Verified\*\* on \w+\. `.+` passed(?: \((\d+) of (\d+) tests?\))?(, after a second try)?\.$/, (t, passed, total, retried) => t.isGreen(t.onHead) && countsHold(t, passed, total) && (!retried || t.story.twist === "flaky")],
-  [/^\*\*Verified against the base\*\* .* not all of them pass: (\d+) of (\d+) tests passed\.$/, (t, passed, total) => !t.isGreen(t.onHead) && countsHold(t, passed, total)],
+  [/^\*\*Verified against the base\*\* .* not all of them pass(?::|, although) (\d+) of (\d+) tests passed\.$/, (t, passed, total) => !t.isGreen(t.onHead) && countsHold(t, passed, total)],
   [/^\d+ tests? \*\*fails? before and pass(?:es)? after\*\* \(on an assertion\): (.+)$/, (t, list) => same(list, where(t.onHead, (id) => t.before.get(id) === "failed" && t.onHead.get(id) === "passed"))],
   [/^Before the change, (.+) \*\*could not be loaded\*\*/, (t, list) => same(list, ["test/module.js"]) && t.ids(t.before, "unloadable").length > 0],
   [/^With the change's test files \((.+)\), `.+` \*\*fails before and passes after\*\*/, (t, list) => same(list, t.changedFiles) && t.isGreen(t.onBase) && !t.isGreen(t.before) && t.isGreen(t.onHead)],

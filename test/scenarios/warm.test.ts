@@ -62,7 +62,10 @@ containerTest(
     await world.restart();
     const after = await warmed(world, 3);
     expect(after).not.toBe(before);
-    expect((await world.allSandboxes()).sort()).toEqual([sandbox, after].sort());
+    // The new base is measured too, in a sandbox that then goes.
+    await expect
+      .poll(async () => (await world.allSandboxes()).sort())
+      .toEqual([sandbox, after].sort());
 
     story.issue.comment("/agent stop");
     await expect.poll(() => world.allSandboxes()).toEqual([after]);

@@ -54,7 +54,7 @@ function beforeLines({ testFiles, before }: GateEvidence): Maybe[] {
     unloadable.count > 0 &&
       warning(
         unloadable.count === unloadable.items.filter(({ kind }) => kind === "load").length
-          ? `${earlier}, ${listed(unloadable)} **could not be loaded**, so no test in it was run.`
+          ? `${earlier}, ${listed(unloadable)} **could not be loaded**, so no test in ${unloadable.count === 1 ? "it" : "them"} was run.`
           : `${earlier}, there was **a failure outside any named test**: ${listed(unloadable)}`,
       ),
   ];

@@ -23,7 +23,10 @@ export function gateSummary(report: GateReport): string {
   const counts = totalCounts(report);
   const tests = counts ? ` (${counts.passed} of ${plural(counts.total, "test")})` : "";
   if (checks.some(({ outcome }) => outcome === "excused")) {
-    const passing = counts ? `: ${counts.passed} of ${plural(counts.total, "test")} passed` : "";
+    const link = counts && counts.passed === counts.total ? ", although" : ":";
+    const passing = counts
+      ? `${link} ${counts.passed} of ${plural(counts.total, "test")} passed`
+      : "";
     return `No check is known to have newly broken, but not all of them pass${passing}`;
   }
 
