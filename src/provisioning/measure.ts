@@ -116,7 +116,8 @@ export async function measure(session: Session, options: MeasureOptions): Promis
     if (setup.some(hasFailed)) return setup;
 
     const commands = steps.map((step) => ({ ...jobCommand(step), ...limitsOf(step) }));
-    const all = [...setup, ...paired(steps, await run({ ...NO_JOB, commands, keepGoing: true }))];
+    const checked = steps.length > 0 && (await run({ ...NO_JOB, commands, keepGoing: true }));
+    const all = checked ? [...setup, ...paired(steps, checked)] : setup;
 
     if (keepsCaches && !all.some(({ stopped }) => stopped)) {
       const folders = all.map(({ folder }) => folder);

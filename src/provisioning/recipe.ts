@@ -65,12 +65,13 @@ export async function findStart(
   const plan = await planSetup(subject, mirrors.of(repo));
   const snapshots = settings.snapshots ? sandboxes.runtime.snapshots : undefined;
   const kept = snapshots ? await findKeptImages(subject, plan, snapshots) : {};
-  const image = kept.snapshotWithCaches ?? kept.snapshot ?? kept.caches ?? built.image;
+  const installed = kept.snapshotWithCaches ?? kept.snapshot;
+  const image = installed ?? kept.caches ?? built.image;
   const hasInstall = snapshots !== undefined && plan.install.length > 0;
   return {
     plan,
     spec: { image, limits: settings.limits, services: built.services },
-    isInstalled: Boolean(kept.snapshotWithCaches ?? kept.snapshot),
+    isInstalled: Boolean(installed),
     wantsSnapshot: hasInstall && !kept.snapshot,
     wantsCaches: hasInstall && plan.portable && !kept.caches && !hasSecrets(settings),
   };

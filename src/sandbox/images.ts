@@ -114,10 +114,14 @@ export class Images {
 
   /** What goes on top of a base image, and the tags of the two images that come of it. */
   async recipe(baseId: string): Promise<Recipe> {
-    const tools = pinnedTools({ platform: "linux", arch: (await this.engine()).arch }, this.#clis);
+    const tools = await this.#tools();
 
     const toolsTag = `issuedock-tools:${hash(baseId, JSON.stringify(tools), toolsDockerfile(tools))}`;
     return { tools, toolsTag, tag: this.#topTag(toolsTag) };
+  }
+
+  async #tools(): Promise<Recipe["tools"]> {
+    return pinnedTools({ platform: "linux", arch: (await this.engine()).arch }, this.#clis);
   }
 
   #topTag(below: string): string {
@@ -170,7 +174,7 @@ export class Images {
       }
     }
     progress("Building a base image from Debian's packages. This takes a minute, once.");
-    const tools = pinnedTools({ platform: "linux", arch: (await this.engine()).arch }, this.#clis);
+    const tools = await this.#tools();
     // The next image needs them. One that fails is fetched again then, and reported.
     const fetching = Promise.allSettled(Object.values(tools).map((it) => fetchTool(it, progress)));
     const [repo, tag] = DEBIAN_BASE.split(":");

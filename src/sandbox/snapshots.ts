@@ -32,16 +32,17 @@ export class DockerSnapshots implements Snapshots {
     return (await allowing([404], this.#docker.getImage(image).inspect())) && image;
   }
 
-  async save(sandbox: string, { repo, key, kind }: SnapshotId): Promise<void> {
+  async save(sandbox: string, id: SnapshotId): Promise<void> {
+    const { repo, key, kind = INSTALL } = id;
     const options = {
       repo: IMAGE,
       tag: `${this.#instance}-${key}`,
       pause: false,
-      changes: `LABEL ${REPO_LABEL}=${repo} ${KIND_LABEL}=${kind ?? INSTALL}`,
+      changes: `LABEL ${REPO_LABEL}=${repo} ${KIND_LABEL}=${kind}`,
     };
     await this.#docker.getContainer(sandbox).commit(options);
     const alike = (await this.#list(repo)).filter(
-      ({ Labels }) => (Labels[KIND_LABEL] ?? INSTALL) === (kind ?? INSTALL),
+      ({ Labels }) => (Labels[KIND_LABEL] ?? INSTALL) === kind,
     );
     await this.#remove(alike.slice(KEPT_PER_REPO));
   }

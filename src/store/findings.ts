@@ -73,3 +73,8 @@ export interface FindingsProof {
 export function isFixable({ confirmation, status }: Finding): boolean {
   return confirmation !== undefined && status === "open";
 }
+
+/** It was confirmed, and its test has not been seen to pass since. */
+export function isStanding({ confirmation, status }: Finding): boolean {
+  return confirmation !== undefined && status !== "fixed";
+}

@@ -5,12 +5,13 @@ import type { BuiltEnvironment } from "../../environment/built.ts";
 import type { Mirror } from "../../git/mirror.ts";
 import { openSession } from "../../provisioning/measure.ts";
 import type { MeasuringParts, Requester } from "../../provisioning/requester.ts";
-import type {
-  Claim,
-  Confirmation,
-  Finding,
-  FindingsProof,
-  WhyUnconfirmed,
+import {
+  type Claim,
+  type Confirmation,
+  type Finding,
+  type FindingsProof,
+  isStanding,
+  type WhyUnconfirmed,
 } from "../../store/findings.ts";
 import { failedSetup, type Measurement } from "../../store/measurement.ts";
 import { clip } from "../../text/text.ts";
@@ -80,7 +81,7 @@ export async function proveFindings(
       plain: learnFrom.find((it) => !failedSetup(it)) ?? learnFrom[0],
     };
 
-    const confirmed = open.filter(({ confirmation }) => confirmation);
+    const confirmed = earlier.filter(isStanding);
     const rechecked = await Promise.all(confirmed.map((it) => recheck(it, bench)));
     const standing = open.filter(
       (it) => !rechecked.some(({ id, result }) => id === it.id && result === "passes"),

@@ -3,6 +3,7 @@
 import type { Suggestions } from "../../gate/findings/suggestions.ts";
 import { fixRequest } from "../../gate/text/findings.ts";
 import type { StoredFeedback } from "../../store/feedback.ts";
+import { isStanding } from "../../store/findings.ts";
 import { externalPullOf, planOf, type Run } from "../../store/run.ts";
 import type { Prompt, Work } from "../../store/work.ts";
 import {
@@ -62,9 +63,7 @@ function beginReview(
 
   const focused = items.filter((it) => it.kind === "review_request" && it.body);
   const following = withExternal(before, { reviewsPast: start.head });
-  const hasTests = externalPullOf(before).findings.some(
-    ({ confirmation, status }) => confirmation && status !== "fixed",
-  );
+  const hasTests = externalPullOf(before).findings.some(isStanding);
 
   // A rebase brings nothing to read, but the earlier findings' tests may end otherwise now.
   const needsReader = hasNews || focused.length > 0;

@@ -1,7 +1,7 @@
 // What follows once the gate has run the tests of a reviewer's findings.
 
 import { gateResultPayload } from "../../gate/text/summary.ts";
-import type { Finding, FindingsProof } from "../../store/findings.ts";
+import { type Finding, type FindingsProof, isStanding } from "../../store/findings.ts";
 import { externalPullOf, planOf, type Run } from "../../store/run.ts";
 import type { Work } from "../../store/work.ts";
 import {
@@ -88,9 +88,8 @@ function postReview(
 
 /** Those that are confirmed and still stand are the last to be forgotten, and the newest never is. */
 function remembered(all: Finding[]): Finding[] {
-  const matters = ({ confirmation, status }: Finding) => confirmation && status !== "fixed";
   const older = all.slice(0, -1);
-  const surplus = [...older.filter((it) => !matters(it)), ...older.filter(matters)].slice(
+  const surplus = [...older.filter((it) => !isStanding(it)), ...older.filter(isStanding)].slice(
     0,
     Math.max(0, all.length - MAX_REMEMBERED),
   );
