@@ -10,7 +10,8 @@ test.for([
     if (messages.some(({ role }) => role === "tool")) {
       return sendChunks(response, [{ content: "Rounded " }, { content: "by GPT." }]);
     }
-    const calls = ["true", "echo second-call"].map((command, index) => ({
+    // Claude Code runs both at once, and hands in their results as they end.
+    const calls = ["sleep 1 && echo first-call", "echo second-call"].map((command, index) => ({
       index,
       id: `call_${index}`,
       function: { name, arguments: JSON.stringify({ command }) },
@@ -25,7 +26,10 @@ test.for([
   expect(await turn()).toBe("Rounded by GPT.");
   expect(payloads("model.failed")).toEqual([]);
   const results = chat.requests.at(-1).body.messages.filter(({ role }) => role === "tool");
-  expect(results).toMatchObject([{}, { content: expect.stringContaining("second-call") }]);
+  expect(results).toMatchObject([
+    { content: expect.stringContaining("first-call") },
+    { content: expect.stringContaining("second-call") },
+  ]);
   const spent = payloads("model.usage").reduce((sum, { cost_usd }) => sum + cost_usd, 0);
   expect(spent).toBeCloseTo(chat.requests.length * 0.0011, 6);
 });

@@ -53,6 +53,7 @@ function conversation(request: MessagesRequest, dialect: Dialect, author: string
   const rules = contentOf(request.system, dialect);
   const chat: ChatMessage[] = rules.length > 0 ? [{ role: "system", content: rules }] : [];
   let said: Leaf[] = [];
+  let callIds: string[] = [];
 
   // Many chat templates take only one message from the user in a row, and no later system message.
   const endTurn = (): void => {
@@ -69,9 +70,10 @@ function conversation(request: MessagesRequest, dialect: Dialect, author: string
     if (role === "assistant") {
       endTurn();
       chat.push(assistantMessage(content, dialect, author));
+      callIds = content.filter(({ type }) => type === "tool_use").map(({ id }) => id);
       continue;
     }
-    for (const block of content) {
+    for (const block of inOrderOfCalls(content, callIds)) {
       if (block.type === "tool_result") chat.push(toolMessage(block, dialect));
       // A tool's message holds only text, so its images follow as the user's.
       said.push(...(block.type === "tool_result" ? block.content.filter(mediaUrl) : [block]));
@@ -79,6 +81,16 @@ function conversation(request: MessagesRequest, dialect: Dialect, author: string
   }
   endTurn();
   return chat;
+}
+
+/**
+ * Claude Code hands in the results of parallel calls as they end. A chat template that leaves out
+ * the calls' ids pairs them by position.
+ */
+function inOrderOfCalls(blocks: Block[], callIds: string[]): Block[] {
+  const position = ({ type, tool_use_id }: Block): number =>
+    type === "tool_result" ? callIds.indexOf(tool_use_id) : callIds.length;
+  return blocks.toSorted((a, b) => position(a) - position(b));
 }
 
 function assistantMessage(blocks: Block[], dialect: Dialect, author: string): ChatMessage {
