@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { settings } from "../../src/config/settings.ts";
 import { jobResult } from "../../src/protocol/jobs.ts";
 import { decide } from "../../src/runs/machine/decide.ts";
+import { onFailure } from "../../src/runs/machine/failures.ts";
 import { nextToStart } from "../../src/runs/queue.ts";
 import { holds } from "../support/property.ts";
 import { aPull, aRun, aState } from "../support/run.ts";
@@ -146,4 +147,15 @@ test("slots go round the repositories, oldest run first, and never past the limi
   expect(ids(runs, 1, new Map([["a", 5]]))).toEqual(["b1"]);
   expect(ids([...others, ...runs], 2, new Map())).toEqual(["b1"]);
   expect(ids(runs, 5, new Map(), (repo) => repo === "a")).toEqual(["b1", "c1", "b2"]);
+});
+
+test.for([
+  ["transient", undefined, 1000],
+  ["transient", { failures: 9, unexplained: 0 }, 30_000],
+  ["unknown", { failures: 2, unexplained: 2 }, 4000],
+  ["unknown", { failures: 9, unexplained: 0 }, 1000],
+])("a failure that is %s, after %j, is tried again in %i ms", ([kind, trouble, retryAt]) => {
+  const run = aRun({ state: aState("publishing"), trouble });
+  const change = onFailure(run, { type: "failed", kind, error: "No." }, { now: 0 });
+  expect(change.run.trouble.retryAt).toBe(retryAt);
 });

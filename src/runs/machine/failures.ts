@@ -20,7 +20,8 @@ export function onFailure(run: Run, failure: EffectFailure, context: Context): C
   if (givesUp && state.phase === "stopping") return onStuck(run, context);
   if (givesUp && "slot" in state) return beginStopping(run, endings.ofFailure(failure), context);
 
-  const pauseMs = Math.min(FIRST_PAUSE_MS * 2 ** (failures - 1), LONGEST_PAUSE_MS);
+  // An error that follows an outage does not inherit its long pauses.
+  const pauseMs = Math.min(FIRST_PAUSE_MS * 2 ** ((unexplained || failures) - 1), LONGEST_PAUSE_MS);
   const retryAt = context.now + pauseMs;
   return unchanged({ ...run, trouble: { error: failure.error, failures, unexplained, retryAt } });
 }
