@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { StringDecoder } from "node:string_decoder";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as afterReads, setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../errors/errors.ts";
 import { tail } from "../text/text.ts";
 
@@ -64,8 +64,9 @@ export async function runProcess(
 
   try {
     const [code, signal] = (await once(child, "exit")) as [number | null, NodeJS.Signals];
-    // Something left in the background may hold the pipes open for ever.
-    await Promise.race([closed, sleep(PIPE_GRACE_MS)]);
+    // Something left in the background may hold the pipes open for ever. After a stall the timer
+    // comes due before the pipes are read again, so what they hold by then is waited for too.
+    await Promise.race([closed, sleep(PIPE_GRACE_MS).then(() => afterReads())]);
     const exitCode = code ?? 128 + constants.signals[signal];
     return { exitCode, output, durationMs: Date.now() - startedAt };
   } finally {
