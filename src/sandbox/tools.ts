@@ -61,7 +61,10 @@ export async function unpackTool(tool: string, progress: Progress): Promise<stri
   if (!existsSync(folder)) {
     await inScratch(async (scratch) => {
       await execa("tar", ["-xzf", archive, "-C", scratch]);
-      if (!existsSync(folder)) await rename(join(scratch, "package"), folder);
+      await rename(join(scratch, "package"), folder).catch((error) => {
+        // Someone else may have unpacked it meanwhile.
+        if (!existsSync(folder)) throw error;
+      });
     });
   }
 
