@@ -1,4 +1,5 @@
 // What is foretold of a push is held against what the stand-in's real git then does with it.
+
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { execaSync } from "execa";
@@ -18,6 +19,7 @@ import { breachOfRules } from "../../src/runs/guards/github-rules.ts";
 import { clientFor, LOGINS } from "../support/exercise-github.ts";
 import { when } from "../support/feedback.ts";
 import { enterpriseWithApp } from "../support/github-app.ts";
+import { importCommit } from "../support/import-commit.ts";
 import { FIX, githubTest as test } from "../support/world.ts";
 
 const BRANCH = "feat/issue-1";
@@ -62,7 +64,7 @@ async function tryPush(world, commits, client = clientFor(world)) {
   const tip = git.tip(BRANCH);
 
   git.git("branch", "work", tip ?? "main");
-  const head = commits.map((it) => (it.call ? it() : git.commit("work", ...it))).at(-1);
+  const head = commits.map((it) => (it.call ? it() : importCommit(git, "work", ...it))).at(-1);
   await mirror.update(remote);
   git.git("branch", "-D", "work");
   await mirror.update(remote);
@@ -106,8 +108,8 @@ const RULESETS = [
 
 test("each rule on commits is foretold as GitHub applies it", async ({ world }) => {
   const { git } = world.repo;
-  git.commit("main", { "infra/old.tf": "", "old.jar": "", ".github/workflows/old.yml": "" });
-  git.commit("side", { "infra/theirs.tf": "" }, "WIP of someone else");
+  importCommit(git, "main", { "infra/old.tf": "", "old.jar": "", ".github/workflows/old.yml": "" });
+  importCommit(git, "side", { "infra/theirs.tf": "" }, "WIP of someone else");
   world.repo.rules = RULESETS;
   world.githubToken = world.github.issueToken(BOT, FINE_GRAINED);
   const client = clientFor(world);

@@ -1,4 +1,5 @@
 // When a snapshot may stand in for an install.
+
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { settings } from "../../src/config/settings.ts";
@@ -8,6 +9,7 @@ import { Mirror } from "../../src/git/mirror.ts";
 import { planSetup } from "../../src/provisioning/setup-plan.ts";
 import { builtWith } from "../gate/samples.ts";
 import { folderWith } from "../support/folder.ts";
+import { importCommit } from "../support/import-commit.ts";
 
 const manifest = (fields) => ({ "package.json": JSON.stringify(fields) });
 const scripts = (all) => manifest({ scripts: all });
@@ -21,7 +23,7 @@ const SOURCE = { "src/shop/a.py": "1" };
 async function plans(setup, files, change, { services = [], ...own } = {}) {
   const git = new BareRepo(join(folderWith(), "repo.git"), "main");
   const mirror = new Mirror(git.dir);
-  const base = git.commit("main", files);
+  const base = importCommit(git, "main", files);
   const edits = Object.entries(change).map(([path, text]) => ({
     path,
     to: { mode: "100644", content: Buffer.from(text) },

@@ -1,4 +1,5 @@
 // The real workspace and the gateway's real git routes, over HTTP, with no container around them.
+
 import { join } from "node:path";
 import { execa } from "execa";
 import { onTestFinished, vi } from "vitest";
@@ -9,6 +10,7 @@ import { Mirrors } from "../../src/git/mirror.ts";
 import { Meta } from "../../src/store/meta.ts";
 import { openStore } from "../../src/store/store.ts";
 import { folderWith } from "../support/folder.ts";
+import { importCommit } from "../support/import-commit.ts";
 import { localServer } from "../support/local-server.ts";
 
 const WRITES = { commitMessage: "feat: the work" };
@@ -16,7 +18,7 @@ const WRITES = { commitMessage: "feat: the work" };
 export async function orchestrator(files) {
   const dir = folderWith();
   const origin = new BareRepo(join(dir, "origin.git"), "main");
-  const base = origin.commit("main", files);
+  const base = importCommit(origin, "main", files);
   const mirrors = new Mirrors(dir);
   const mirror = mirrors.of("acme/shop");
   await mirror.update({ url: origin.dir, token: async () => "" });

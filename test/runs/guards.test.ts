@@ -9,14 +9,15 @@ import { guardPush } from "../../src/runs/guards/push.ts";
 import { breachOf } from "../../src/runs/guards/role-limits.ts";
 import { Masker } from "../../src/vault/mask.ts";
 import { folderWith } from "../support/folder.ts";
+import { importCommit } from "../support/import-commit.ts";
 import { aPlan, aWork } from "../support/run.ts";
 
 /** A real repository, and a way to make commits that no branch has, as an agent's are. */
 function repository(files = {}) {
   const git = new BareRepo(join(folderWith(), "repo.git"), "main");
-  const baseCommit = git.commit("main", { "a.txt": "a\n", ...files });
+  const baseCommit = importCommit(git, "main", { "a.txt": "a\n", ...files });
   const work = (...commits) => {
-    const ids = commits.map(([changes, message]) => git.commit("work", changes, message));
+    const ids = commits.map(([changes, message]) => importCommit(git, "work", changes, message));
     git.git("branch", "-D", "work");
     return ids.at(-1);
   };
@@ -84,7 +85,7 @@ test.for([
 
 test("rewriting messages keeps the files, repeats itself, and spares what is pushed", async () => {
   const { git, mirror, baseCommit, work } = repository();
-  const pushed = git.commit("theirs", { theirs: "1" }, "Closes #5");
+  const pushed = importCommit(git, "theirs", { theirs: "1" }, "Closes #5");
   git.git("branch", "work", pushed);
   const head = work([{ b: "1" }, "Closes #7"], [{ c: "1" }, "More"]);
   const rewrite = (from) => asOwnCommits(mirror, { head: from, baseCommit }, FORM);
@@ -158,7 +159,7 @@ test("an approval names the protected content, and what the branch has needs non
   expect((await change({ "ci/new": "2" })).id).not.toBe(id);
   expect((await change({ "ci/old": null })).paths).toEqual(["ci/old"]);
 
-  const tip = git.commit("theirs", { "ci/new": "1" });
+  const tip = importCommit(git, "theirs", { "ci/new": "1" });
   expect(await change({ "ci/new": "1" }, tip)).toBeUndefined();
   expect(await change({ other: "x" }, tip)).toMatchObject({
     paths: ["ci/new"],
@@ -199,7 +200,7 @@ test("only what can be read is put up for approval, and all of it is", async () 
 
 test("a commit with other parents keeps its files, and one that changes nothing is not made", async () => {
   const { git, mirror, baseCommit, work } = repository();
-  const pushed = git.commit("pushed", { b: "1", c: "1" });
+  const pushed = importCommit(git, "pushed", { b: "1", c: "1" });
   const amended = work([{ b: "1" }, "Without c"]);
 
   const onTop = await withParents(mirror, amended, [pushed]);
