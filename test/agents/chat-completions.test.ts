@@ -30,6 +30,6 @@ test.for([
     { content: expect.stringContaining("first-call") },
     { content: expect.stringContaining("second-call") },
   ]);
-  const spent = payloads("model.usage").reduce((sum, { cost_usd }) => sum + cost_usd, 0);
-  expect(spent).toBeCloseTo(chat.requests.length * 0.0011, 6);
+  const spent = () => payloads("model.usage").reduce((sum, { cost_usd }) => sum + cost_usd, 0);
+  await expect.poll(spent).toBeCloseTo(chat.requests.length * 0.0011, 6);
 });

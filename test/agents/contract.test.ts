@@ -1,5 +1,5 @@
 // What every agent must do, each with its real program, behind a real gateway.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { packageFile } from "../../src/config/package-files.ts";
@@ -56,6 +56,11 @@ async function start(agent, steps, settings = {}) {
   return { ...rig, requests, sent: (at) => JSON.stringify(requests.at(at).body) };
 }
 
+function textIn(folder) {
+  const files = readdirSync(folder, { recursive: true }).filter((it) => it.endsWith(".jsonl"));
+  return files.map((it) => readFileSync(join(folder, it), "utf8")).join("");
+}
+
 const FOLLOWED = AGENTS.filter((agent) => DESCRIPTORS[agent].isFollowed);
 
 describe.for(AGENTS)("%s", (agent) => {
@@ -78,7 +83,7 @@ describe.for(AGENTS)("%s", (agent) => {
       },
     ]);
     expect(emitted("tool_call")).toHaveLength(1);
-    expect([requests.length, payloads("model.usage").length]).toEqual([2, 2]);
+    await expect.poll(() => [requests.length, payloads("model.usage").length]).toEqual([2, 2]);
   });
 
   test("fails with the reason", async () => {
@@ -92,13 +97,20 @@ describe.for(AGENTS)("%s", (agent) => {
       { text: "Steered." },
       { text: "Another role." },
     ];
-    const { turn, cwd, sent, emitted } = await start(agent, steps, { timeouts: { idle: "600ms" } });
+    const { turn, cwd, home, sent, emitted } = await start(agent, steps, {
+      timeouts: { idle: "600ms" },
+    });
 
     const steering = new AbortController();
     const first = turn({ briefing: "FIRST-BRIEFING" }, steering.signal);
     await expect.poll(() => existsSync(join(cwd, "begun"))).toBe(true);
     if (FOLLOWED.includes(agent))
       await expect.poll(() => JSON.stringify(emitted("log"))).toContain("Still running");
+    // These two are killed outright, and write a call down some time after they have begun it.
+    if (["claude-code", "codex"].includes(agent))
+      await expect
+        .poll(() => textIn(join(home, DESCRIPTORS[agent].transcripts)))
+        .toContain("touch begun");
     steering.abort();
     await expect(first).rejects.toThrow();
     if (!FOLLOWED.includes(agent)) return;

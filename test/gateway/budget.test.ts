@@ -1,6 +1,10 @@
-import { expect, test } from "vitest";
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { Meter } from "../../src/gateway/models/meter.ts";
 import { HELLO, openGateway, PRICES, scripted } from "../support/door.ts";
+
+// At midnight UTC, the daily caps would begin anew in the middle of a test.
+beforeEach(() => void vi.setSystemTime("2027-01-01T12:00Z"));
+afterEach(() => void vi.useRealTimers());
 
 /** It uses every token that it is allowed. */
 const greedy = () =>

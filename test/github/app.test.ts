@@ -1,9 +1,11 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "vitest";
 import { GitHub } from "../../src/github/github.ts";
 import { getIssue, lastEdit } from "../../src/github/issues.ts";
 import { createLogin } from "../../src/github/login.ts";
 import { APP_BOT, enterpriseWithApp } from "../support/github-app.ts";
-import { FIX, test } from "../support/world.ts";
+import { FIX, githubTest as test } from "../support/world.ts";
 
 async function clientOf({ config }) {
   const github = new GitHub(
@@ -41,8 +43,9 @@ test("an App on Enterprise Server obeys its own label, and outlasts its token", 
   world,
 }) => {
   const app = await enterpriseWithApp(world);
+  const go = join(world.dir, "go");
   await world.serve(
-    { command: `emit_status CODING at-work; sleep 2; ${FIX}` },
+    { command: `emit_status CODING at-work; until test -f ${go}; do sleep 0.1; done; ${FIX}` },
     { github: { ...app.config, token: undefined } },
   );
   const other = world.follow(world.repo.openIssue("No").label("agent:spawn", "other[bot]"));
@@ -53,6 +56,7 @@ test("an App on Enterprise Server obeys its own label, and outlasts its token", 
   await story.says();
   const early = [...app.tokens];
   for (const token of early) world.github.revokeToken(token);
+  writeFileSync(go, "");
 
   const pull = await story.pullRequest();
   expect(pull.author).toBe(APP_BOT);

@@ -1,7 +1,10 @@
 import { createHmac } from "node:crypto";
+import { request as forward } from "node:http";
 import { createRequire } from "node:module";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
-import { githubTest, test } from "../support/world.ts";
+import { localServer } from "../support/local-server.ts";
+import { githubTest as test } from "../support/world.ts";
 
 const definitions = createRequire(import.meta.url)("@octokit/webhooks-examples");
 
@@ -37,38 +40,48 @@ test("intake takes every example of GitHub's webhooks, and believes only the API
   await expect.poll(() => world.runs()).toMatchObject([{ title: "As the API has it" }]);
 });
 
-async function withWebhooks(world) {
-  const github = { poll: "off", webhook_secret: "hook-secret" };
+async function withWebhooks(world, api_url = world.github.url) {
+  const github = { api_url, poll: "off", webhook_secret: "hook-secret" };
   const { url } = await world.serve({ command: "true" }, { github });
   world.github.webhook = { url: `${url}/webhooks/github`, secret: "hook-secret" };
   // The one poll that a start makes.
   await expect.poll(() => world.github.charged).toContain("GET /repos/acme/shop/issues 200");
 }
 
-githubTest("a later run reads the repository beside its label, and once", async ({ world }) => {
-  await withWebhooks(world);
+test("a later run reads the repository beside its label, and once", async ({ world }) => {
+  const asked = [];
+  const rules = (paths) => paths.filter((it) => it.includes("/rules/branches/"));
+  // The second issue is not shown until the rules were asked for, so no run can be what asks.
+  const { url } = await localServer(async (request, response) => {
+    const { url: path, method, headers } = request;
+    while (path.endsWith("/issues/2") && rules(asked).length === 0 && !response.destroyed)
+      await sleep(5);
+    const passBack = (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers));
+    request.pipe(
+      forward(world.github.url + path, { method, headers }, passBack).on("error", () =>
+        response.destroy(),
+      ),
+    );
+  });
+  await withWebhooks(world, url);
   await world.labelIssue().comment("✅ Done");
   const { webhook } = world.github;
   world.github.webhook = undefined;
   const issue = world.repo.openIssue("Another");
   world.github.webhook = webhook;
 
-  const asked = [];
   world.github.intercept = (request, proceed) => {
     asked.push(request.url.pathname);
     return proceed();
   };
-  // So all that is asked for at once arrives before whatever waits for an answer.
-  world.github.latencyMs = 300;
   await world.follow(issue.label("agent:spawn")).comment("✅ Done");
 
   const planningAt = asked.findIndex((it) => it.endsWith("/2/dependencies/blocked_by"));
-  const rules = (paths) => paths.filter((it) => it.includes("/rules/branches/"));
   expect(rules(asked.slice(0, planningAt))).toHaveLength(1);
   expect(rules(asked)).toHaveLength(1);
 });
 
-githubTest("a title that is changed between two early reads starts no run", async ({ world }) => {
+test("a title that is changed between two early reads starts no run", async ({ world }) => {
   await withWebhooks(world);
   const { webhook } = world.github;
   world.github.webhook = undefined;

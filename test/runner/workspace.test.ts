@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execaSync } from "execa";
 import { expect, test, vi } from "vitest";
@@ -8,11 +8,27 @@ import { orchestrator } from "./orchestrator.ts";
 
 const POINTER = `version https://git-lfs.github.com/spec/v1\noid sha256:${"a".repeat(64)}\nsize 12345\n`;
 
-// The ten seconds between checkpoints pass quickly.
+// The pause between two checkpoints lasts until a test ends it.
+const pause = vi.hoisted(() => ({ end: () => {} }));
 vi.mock("node:timers/promises", async (original) => {
   const real = await original();
-  return { ...real, setTimeout: (ms, ...rest) => real.setTimeout(Math.min(ms, 200), ...rest) };
+  const untilEnded = (value, { signal }) =>
+    new Promise((resolve, reject) => {
+      signal.throwIfAborted();
+      signal.addEventListener("abort", reject);
+      pause.end = () => resolve(value);
+    });
+  const setTimeout = (ms, ...rest) =>
+    ms < 10_000 ? real.setTimeout(ms, ...rest) : untilEnded(...rest);
+  return { ...real, setTimeout };
 });
+
+/** Lets one checkpoint be saved, and returns as the next pause begins. */
+async function checkpoint() {
+  const { end } = pause;
+  end();
+  await expect.poll(() => pause.end, { interval: 10 }).not.toBe(end);
+}
 
 test("a new sandbox goes on from the checkpoint, which is never on the run's branch", async () => {
   const { mirror, sandbox, kept } = await orchestrator({ a: "1", b: "1", ".gitignore": "junk" });
@@ -21,9 +37,9 @@ test("a new sandbox goes on from the checkpoint, which is never on the run's bra
 
   const dying = lost.turn(async () => {
     await lost.sh("echo 2 > a; git commit -qam first; echo 3 > a; rm b; touch new junk");
-    const { ino } = await vi.waitFor(() => statSync(kept("checkpoint")), 60_000);
+    await checkpoint();
     await lost.sh("touch later");
-    await expect.poll(() => statSync(kept("checkpoint")).ino).not.toBe(ino);
+    await checkpoint();
     throw new Error("The node died.");
   });
   await expect(dying).rejects.toThrow("The node died.");
@@ -44,20 +60,14 @@ test("a new sandbox goes on from the checkpoint, which is never on the run's bra
 });
 
 test("a checkpoint has neither setup's changes nor a huge file, and has a scaffold's files", async () => {
-  const { base, mirror, sandbox, kept } = await orchestrator({ stamp: "0", a: "1" });
+  const { base, mirror, sandbox } = await orchestrator({ stamp: "0", a: "1" });
   const lost = await sandbox();
   await lost.sh("echo 1 > stamp; echo 1 > generated");
   const dying = lost.turn(async () => {
     await lost.sh(
       "echo 2 > a; git commit -qam first; truncate -s 40M dump; git init -q app; touch app/x",
     );
-    // The first checkpoint may have been begun before that was done, but the second was not.
-    for (const name of ["later", "last"]) {
-      const inode = () => statSync(kept("checkpoint"), { throwIfNoEntry: false })?.ino;
-      const before = inode();
-      await lost.sh(`touch ${name}`);
-      await expect.poll(inode).not.toBe(before);
-    }
+    await checkpoint();
     throw new Error("The node died.");
   });
   await expect(dying).rejects.toThrow("The node died.");
@@ -65,7 +75,7 @@ test("a checkpoint has neither setup's changes nor a huge file, and has a scaffo
   const next = await sandbox();
   await next.sh("echo 2 > stamp; echo 2 > generated");
   await next.turn(async () => {
-    expect(await next.sh("cat stamp generated; rm -f later last")).toBe("2\n2");
+    expect(await next.sh("cat stamp generated")).toBe("2\n2");
     await next.workspace.handIn("second");
   });
   const changes = await mirror.changes(base, await mirror.work("r_1"));
@@ -77,7 +87,8 @@ test("a clean start brings no checkpoint back", async () => {
   const lost = await sandbox();
   const dying = lost.turn(async () => {
     await lost.sh("touch given-up");
-    await vi.waitFor(() => statSync(kept("checkpoint")), 60_000);
+    await checkpoint();
+    expect(existsSync(kept("checkpoint"))).toBe(true);
     throw new Error("The node died.");
   });
   await expect(dying).rejects.toThrow("The node died.");

@@ -1,6 +1,6 @@
 // What the config makes of a run's agent while it works.
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { stringify } from "yaml";
 import { Project } from "../../src/cli/project.ts";
 import { unknownServerRoles } from "../../src/gateway/mcp/servers.ts";
@@ -23,6 +23,9 @@ test.for([
   ["its repository's cap", { defaults: { repo_daily_budget_usd: 5 } }, ["acme/other"], 0.8],
   ["a cap that is spent", { daily_budget_usd: 3 }, [], 1],
 ])("a run that has spent $4 is measured against %s", ([, config, others, used]) => {
+  // At midnight UTC, the day's spend would be forgotten.
+  vi.setSystemTime("2027-01-01T12:00Z");
+  onTestFinished(() => void vi.useRealTimers());
   const project = projectWith(config);
   const [run] = ["acme/shop", ...others].map((repo, at) => {
     const made = storeRun(project.store, { repo });

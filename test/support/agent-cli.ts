@@ -45,6 +45,7 @@ export async function agentAt(agent, top, { files = {}, variables = {} } = {}) {
   return {
     ...door,
     cwd,
+    home,
     emitted: (type) => events.filter((it) => it.type === type).map(({ payload }) => payload),
     turn: (job = {}, signal = stopping.signal) =>
       run({
