@@ -51,9 +51,15 @@ export interface Reviews {
 
 /** All that was submitted. The token may be a reviewer's own, and then it sees their drafts too. */
 export async function readReviews(repo: Repo, pull: number): Promise<Reviews> {
-  // In this order, so that no comment is read without the review that says it is a draft.
-  const comments = await listInlineComments(repo, pull);
+  // In this order, so that no approval is read without the comments that came with it.
   const all = new Map((await listReviews(repo, pull)).map((review) => [review.id, review]));
+  const comments = await listInlineComments(repo, pull);
+
+  // Nor is a comment that was written in between read without the review that says it is a draft.
+  const unread = comments.flatMap(({ review }) => (review && !all.has(review) ? review : []));
+  for (const review of unread.length > 0 ? await listReviews(repo, pull) : []) {
+    if (unread.includes(review.id)) all.set(review.id, review);
+  }
 
   const inline = comments.flatMap((comment) => {
     const review = all.get(comment.review ?? 0);

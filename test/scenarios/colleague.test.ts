@@ -342,10 +342,13 @@ test("a new label carries unanswered feedback over, and a command beside a label
   const story = world.labelIssue();
   const pull = await story.pullRequest();
   reportCheck(pull, {});
-  review(pull, {
-    state: "APPROVED",
-    comments: [{ path: "src/cart.js", line: 1, body: "ONCE-FIXED" }],
-  });
+  // It comes in the middle of a look, which must not take the approval without its comment.
+  const comments = [{ path: "src/cart.js", line: 1, body: "ONCE-FIXED" }];
+  world.github.intercept = ({ url }, proceed) => {
+    if (url.pathname.endsWith("/reviews") && pull.reviews.length === 0)
+      review(pull, { state: "APPROVED", comments });
+    return proceed();
+  };
   await world.follow(pull).comment("could not answer");
 
   // One 404 is not yet a deleted issue.
