@@ -99,13 +99,16 @@ containerTest(
       await sleep(250);
     }
 
+    // Compared at once, because the warm pool goes on adding events.
     const stored = [...store.events.pages({})].flat().filter(({ seq }) => seq <= seen.at(-1).seq);
+    if (JSON.stringify(seen) !== JSON.stringify(stored))
+      violations.add("the monitor saw another log");
+
     for (const it of [
       ...issues.flatMap((issue) =>
         violationsOf(issue, store, faults.kills, asked.get(issue) ?? []),
       ),
       ...(await ofRuns()).map(({ name }) => `${name} was leaked`),
-      ...(JSON.stringify(seen) === JSON.stringify(stored) ? [] : ["the monitor saw another log"]),
     ]) {
       violations.add(it);
     }

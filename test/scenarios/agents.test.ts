@@ -77,7 +77,7 @@ containerTest(
     expect(await story.payloads("file_edit")).toMatchObject([
       { path: "src/cart.js", action: "modify" },
     ]);
-    expect(lastMessage(world, 0)).toMatch(/You have \$100\.00 of model calls and (1h|59m) left/);
+    expect(lastMessage(world, 0)).toMatch(/You have \$100\.00 of model calls and (1h|5\dm) left/);
     expect(lastMessage(world, 0)).not.toContain("emit_status");
 
     await expect.poll(() => story.payloads("sandbox.parked")).toHaveLength(1);

@@ -8,6 +8,7 @@ import { expect } from "vitest";
 import { reportCheck } from "../../src/demo/github/checks.ts";
 import { COPILOT, reply, review } from "../../src/demo/github/reviews.ts";
 import { BOT } from "../../src/demo/github/stand-in.ts";
+import { now } from "../../src/demo/github/state.ts";
 import { SAMPLE_FILES } from "../../src/demo/sample.ts";
 import { LOGINS } from "../support/exercise-github.ts";
 import { inbox, round, when, writes } from "../support/feedback.ts";
@@ -183,7 +184,9 @@ test("bots and thanks cost nothing, findings reach the agent, and no command mee
 
   review(pull, { body: "/agent approve" });
   await world.follow(pull).comment("is not waiting for an approval");
-  story.issue.close().comment("/agent retry");
+  story.issue.close();
+  await world.polled();
+  story.issue.comment("/agent retry");
   await story.comment("is closed. Reopen it");
 });
 
@@ -200,11 +203,13 @@ test("auto-merge waits for GitHub's rules, and is called off before the next pus
   reportCheck(pull, {});
   review(pull, { state: "APPROVED" });
   await world.follow(pull).comment("GitHub's auto-merge is on");
-  pull.comment("/agent one more thing");
+  const message = pull.comment("/agent one more thing");
   await round(world, story, 1);
   expect(said(pull)).toMatch(/called off.*Round 1/s);
   expect([pull.merged, pull.autoMerge]).toEqual([undefined, undefined]);
 
+  // An approval from the same second as the message could be the older of the two.
+  await expect.poll(now).not.toBe(message.createdAt);
   world.repo.allowsAutoMerge = false;
   reportCheck(pull, {});
   review(pull, { state: "APPROVED" });
@@ -282,13 +287,13 @@ test("what would stop the push is found before the agent starts, and by doctor",
     message: expect.stringContaining("read access to: Actions, Commit statuses"),
   });
 
-  for (const { cause, repo } of cases) {
+  const labelled = cases.map((it) => ({ ...it, story: world.labelIssue("A", { repo: it.repo }) }));
+  for (const { cause, repo, story } of labelled) {
     expect(doctorOn(repo)).toMatchObject({
       status: "problem",
       message: expect.stringContaining(cause),
     });
 
-    const story = world.labelIssue("A", { repo });
     expect((await story.reaches("failed")).reason).toContain(cause);
     expect(await story.comment("The run failed")).toContain("cc @maintainer");
     expect(await story.events("run.state")).not.toContainEqual(

@@ -73,9 +73,9 @@ test("/ws/events replays with no gap, filters, and needs the token", async ({ wo
   story.issue.close();
 
   await expect.poll(() => all.map(({ type }) => type)).toContain("sandbox.removed");
-  expect(all.filter(({ run }) => run)).toEqual(await story.events());
+  await expect.poll(() => all.filter(({ run }) => run)).toEqual(await story.events());
   expect(all.map(({ seq }) => seq)).toEqual(all.map((_, at) => at + 1));
-  expect(cognitive.map(({ payload }) => payload.status)).toEqual(["CODING"]);
+  await expect.poll(() => cognitive.map(({ payload }) => payload.status)).toEqual(["CODING"]);
 
   const [refusal] = await once(new WebSocket(`${url}/ws/events`), "error");
   expect(refusal.message).toContain("401");

@@ -32,26 +32,31 @@ containerTest(
   "a sandbox that is killed, removed, silent or out of memory fails its run, and then goes",
   async ({ world }) => {
     const command = `[ $ISSUE_NUMBER != 4 ] || exec sh -c 'head -c 2G /dev/zero | tail'; ${HANG}`;
-    await world.serve(
-      { command, timeouts: { heartbeat: "10s", linger: "1s" }, limits: { memory: "300m" } },
-      { max_running: 4 },
-    );
+    const configure = (heartbeat) =>
+      world.configure(
+        { command, timeouts: { heartbeat, linger: "1s" }, limits: { memory: "300m" } },
+        { max_running: 4 },
+      );
+    const fails = async (story, reason) => {
+      expect((await story.reaches("failed")).reason).toMatch(reason);
+      expect(await story.comment("The run failed")).toContain("/agent retry");
+      expect((await story.payloads("status")).at(-1).status).toBe("FAILED");
+    };
+    configure("1h");
+    await world.serve();
 
-    await Promise.all(
-      [
-        [(it) => it.kill(), "crashed or was killed"],
-        [(it) => it.remove({ force: true }), /was removed|crashed or was killed/],
-        [(it) => it.pause(), "no heartbeat for 10s"],
-        [undefined, "memory"],
-      ].map(async ([harm, reason]) => {
-        const story = world.labelIssue();
-        await harm?.(container((await story.says()).sandbox));
+    const [killed, removed, paused, greedy] = [1, 2, 3, 4].map(() => world.labelIssue());
+    const sandboxOf = async (story) => container((await story.says()).sandbox);
+    await (await sandboxOf(killed)).kill();
+    await (await sandboxOf(removed)).remove({ force: true });
+    await (await sandboxOf(paused)).pause();
+    await fails(killed, "crashed or was killed");
+    await fails(removed, /was removed|crashed or was killed/);
+    await fails(greedy, "memory");
 
-        expect((await story.reaches("failed")).reason).toMatch(reason);
-        expect(await story.comment("The run failed")).toContain("/agent retry");
-        expect((await story.payloads("status")).at(-1).status).toBe("FAILED");
-      }),
-    );
+    // Only now, because on a busy machine any of the others could be silent for that long.
+    configure("1s");
+    await fails(paused, "no heartbeat for 1s");
     await expect.poll(() => world.sandboxes()).toEqual([]);
   },
 );
@@ -77,10 +82,14 @@ containerTest(
 );
 
 test("an agent that is idle is ended, and its work is kept", async ({ world }) => {
-  await world.serve({ command: `${FIX}; ${HANG}`, timeouts: { idle: "5s" } });
+  const command = `${FIX}; ${HANG}`;
+  await world.serve({ command });
   const story = world.labelIssue();
+  await story.says();
+  // Only now, because on a busy machine its start could take that long.
+  world.configure({ command, timeouts: { idle: "1s" } });
 
-  expect((await story.reaches("failed")).reason).toBe("The agent was idle for 5s.");
+  expect((await story.reaches("failed")).reason).toBe("The agent was idle for 1s.");
   expect(story.file("src/cart.js")).toContain("Math.round");
 });
 

@@ -46,9 +46,11 @@ test("a review is answered once, across a crash, with the workspace and the tran
   expect(pull.body).toContain(`on ${world.repo.git.tip(pull.head)} in a fresh container`);
   expect(pull.body).toContain("> Rounded it.");
 
+  const replies = () => pull.inlineComments.filter(({ replyTo }) => replyTo);
   await world.restart();
+  await expect.poll(replies).toHaveLength(2);
   await world.polled();
-  expect(pull.inlineComments.filter(({ replyTo }) => replyTo).map(({ body }) => body)).toEqual([
+  expect(replies().map(({ body }) => body)).toEqual([
     expect.stringContaining("> Now explained."),
     expect.stringContaining("> Added notes."),
   ]);

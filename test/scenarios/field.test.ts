@@ -1,4 +1,6 @@
 // What happens to issues and repositories in the field, while runs are at work on them.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "vitest";
 import { SAMPLE_FILES } from "../../src/demo/sample.ts";
 import { containerTest, FIX, HANG, test } from "../support/world.ts";
@@ -39,8 +41,10 @@ test("odd text and a renamed repository still give a pull request, and an archiv
         }
       : proceed();
   const files = "mkdir many; for n in $(seq 400); do echo > many/$(printf %0200d $n); done";
+  const renamed = join(world.dir, "renamed");
+  const waits = `emit_status CODING at-work; until [ -e ${renamed} ]; do sleep 0.1; done`;
   await world.serve({
-    command: `cat > told; emit_status CODING at-work; ${files}; ${FIX}`,
+    command: `cat > told; ${waits}; ${files}; ${FIX}`,
     verify: "seq 99999",
   });
 
@@ -49,6 +53,7 @@ test("odd text and a renamed repository still give a pull request, and an archiv
   const stale = world.follow(archived.openIssue("Too late").label("agent:spawn"));
   await story.says();
   world.github.renameRepo(world.repo, "acme/store");
+  writeFileSync(renamed, "");
 
   await expect.poll(() => world.repo.pulls()).toHaveLength(1);
   const [{ body, head }] = world.repo.pulls();

@@ -23,10 +23,12 @@ containerTest(
 
     await story.comment("is ready for review");
     const live = await story.comment("Ready for review");
-    expect(live).toMatch(/- \[x\] Verify in a fresh container · \d+s/);
+    expect(live).toMatch(/- \[x\] Verify in a fresh container · \d+[ms]/);
     expect(live).toContain("**Files:** `src/cart.js`");
     await expect.poll(() => story.payloads("sandbox.parked")).toHaveLength(1);
-    expect(await world.sandboxes()).toEqual([expect.stringMatching(/^issuedock-acme-shop-1-\w+$/)]);
+    await expect
+      .poll(() => world.sandboxes())
+      .toEqual([expect.stringMatching(/^issuedock-acme-shop-1-\w+$/)]);
 
     expect((await container((await story.run()).sandbox).inspect()).State.Status).toBe("exited");
     await expect

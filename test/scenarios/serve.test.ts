@@ -61,7 +61,9 @@ test("a changed config is taken up, and a bad one keeps the last good one", asyn
 
   writeFileSync(world.configFile, "max_runing: 9\n");
   await logged(world, "Kept the last good config.");
-  expect(world.log.at(-1)).toMatch(/issuedock\.yaml:1: unknown key.*max_running/);
+  expect(world.log.join("\n")).toMatch(
+    /Kept the last good config.*issuedock\.yaml:1: unknown key.*max_running/,
+  );
   expect(await slots("a-new-token")).toBe("7");
 });
 

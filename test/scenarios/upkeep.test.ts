@@ -45,6 +45,7 @@ containerTest(
       });
 
     await letGo(run);
+    await expect.poll(async () => (await fleet(world)).runs[0].work.recent_errors).toBe(10);
     await expect
       .poll(async () => (await world.cli(["health"])).stdout)
       .toContain("unhealthy  10 errors");

@@ -27,7 +27,7 @@ containerTest(
       Cmd: [
         "sh",
         "-c",
-        "pgrep -x claude && ! grep -rqs 'the data[b]ase' /proc/*/environ /run/issuedock /sandbox",
+        "until pgrep -x claude; do sleep 0.1; done; ! grep -rqs 'the data[b]ase' /proc/*/environ /run/issuedock /sandbox",
       ],
     });
     await exec.start({ Detach: true });
