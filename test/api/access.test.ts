@@ -9,7 +9,7 @@ import { Credentials } from "../../src/api/access/credentials.ts";
 import { OPERATIONS } from "../../src/api/operations/index.ts";
 import { openStore } from "../../src/store/store.ts";
 import { folderWith } from "../support/folder.ts";
-import { test } from "../support/world.ts";
+import { githubTest as test } from "../support/world.ts";
 
 const READ_ONLY = "the-read-only-token";
 const listen = "127.0.0.1:0";

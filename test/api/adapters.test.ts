@@ -9,7 +9,7 @@ import { duration, numeric, oneOf } from "../../src/config/units.ts";
 import { NO_RUN } from "../../src/store/events.ts";
 import { pastRun } from "../support/history.ts";
 import { mcpClient } from "../support/mcp.ts";
-import { test } from "../support/world.ts";
+import { githubTest as test } from "../support/world.ts";
 
 const NAMES = OPERATIONS.map(({ name }) => name);
 const READERS = OPERATIONS.filter(({ method }) => method === "GET");

@@ -10,7 +10,7 @@ import { openStore } from "../../src/store/store.ts";
 import { issuedock } from "../support/cli.ts";
 import { folderWith } from "../support/folder.ts";
 import { HOUR, pastRun } from "../support/history.ts";
-import { test as scenario } from "../support/world.ts";
+import { githubTest as scenario } from "../support/world.ts";
 
 const WEEK = { sinceMs: 168 * HOUR };
 

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { expect } from "vitest";
 import { WebSocket } from "ws";
 import { fixture } from "../support/folder.ts";
-import { containerTest, HANG, test } from "../support/world.ts";
+import { containerTest, githubTest, HANG, test } from "../support/world.ts";
 
 containerTest(
   "events arrive by file, helper, POST and WebSocket, and a bad one loses nothing else",
@@ -53,7 +53,7 @@ containerTest(
   },
 );
 
-test("/ws/events replays with no gap, filters, and needs the token", async ({ world }) => {
+githubTest("/ws/events replays with no gap, filters, and needs the token", async ({ world }) => {
   const { url } = await world.serve({ command: HANG });
   const story = world.labelIssue();
   await story.says();
@@ -84,38 +84,43 @@ test("/ws/events replays with no gap, filters, and needs the token", async ({ wo
   expect((await world.api("/api/runs/r_none")).status).toBe(404);
 });
 
-test("the command line follows, lists and shows runs, with or without a server", async ({
-  world,
-}) => {
-  await world.serve({ command: "printf '\\033]0;title\\007plain\\n'" });
-  const monitor = world.cli(["monitor", "--json", "--type", "status", "--since", "0"]);
-  let printed = "";
-  monitor.stdout.on("data", (chunk) => {
-    printed += chunk;
-  });
+githubTest(
+  "the command line follows, lists and shows runs, with or without a server",
+  async ({ world }) => {
+    await world.serve({ command: "printf '\\033]0;title\\007plain\\n'" });
+    const monitor = world.cli(["monitor", "--json", "--type", "status", "--since", "0"]);
+    let printed = "";
+    monitor.stdout.on("data", (chunk) => {
+      printed += chunk;
+    });
 
-  const first = await world.labelIssue().reaches("done");
-  await world.restart();
-  const second = await world.labelIssue().reaches("done");
-  const statuses = () =>
-    printed
-      .split("\n")
-      .slice(0, -1)
-      .map((line) => JSON.parse(line).payload.status);
-  await expect.poll(statuses).toEqual(["AWAKENING", "DONE", "AWAKENING", "DONE"]);
-  monitor.kill("SIGINT");
+    const first = await world.labelIssue().reaches("done");
+    await world.restart();
+    const second = await world.labelIssue().reaches("done");
+    const statuses = () =>
+      printed
+        .split("\n")
+        .slice(0, -1)
+        .map((line) => JSON.parse(line).payload.status);
+    await expect.poll(statuses).toEqual(["AWAKENING", "DONE", "AWAKENING", "DONE"]);
+    monitor.kill("SIGINT");
 
-  const page = JSON.parse((await world.cli(["runs", "--json", "--limit", "1"])).stdout);
-  expect(page).toMatchObject({ runs: [{ id: second.id }], next: second.id });
-  expect(await world.runs(`cursor=${page.next}`)).toMatchObject([{ id: first.id }]);
-  expect(world.log.join("\n")).toContain(`"run":"${first.id}","trace_id":"${first.trace_id}"`);
+    const page = JSON.parse((await world.cli(["runs", "--json", "--limit", "1"])).stdout);
+    expect(page).toMatchObject({ runs: [{ id: second.id }], next: second.id });
+    expect(await world.runs(`cursor=${page.next}`)).toMatchObject([{ id: first.id }]);
+    expect(world.log.join("\n")).toContain(`"run":"${first.id}","trace_id":"${first.trace_id}"`);
 
-  await world.serving.stop();
-  expect((await world.cli(["runs"])).stdout).toMatch(new RegExp(`${first.id} +acme/shop#1 +done`));
-  expect(JSON.parse((await world.cli(["show", "Acme/Shop#1", "--json"])).stdout).id).toBe(first.id);
-  expect((await world.cli(["logs", first.id])).stdout).toMatch(/log +plain\n/);
-  expect((await world.cli(["show", "r_none"])).exitCode).toBe(1);
-});
+    await world.serving.stop();
+    expect((await world.cli(["runs"])).stdout).toMatch(
+      new RegExp(`${first.id} +acme/shop#1 +done`),
+    );
+    expect(JSON.parse((await world.cli(["show", "Acme/Shop#1", "--json"])).stdout).id).toBe(
+      first.id,
+    );
+    expect((await world.cli(["logs", first.id])).stdout).toMatch(/log +plain\n/);
+    expect((await world.cli(["show", "r_none"])).exitCode).toBe(1);
+  },
+);
 
 test("issuedock run works on one issue in the foreground, alone or beside a server", async ({
   world,

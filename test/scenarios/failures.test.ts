@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { inOrder } from "../../src/demo/scripted-model.ts";
-import { container, containerTest, FIX, HANG, test } from "../support/world.ts";
+import { container, containerTest, FIX, githubTest, HANG, test } from "../support/world.ts";
 
 test("a failed agent's sandbox lingers for a shell, and a retry goes on from its work", async ({
   world,
@@ -81,7 +81,7 @@ containerTest(
   },
 );
 
-test("an agent that is idle is ended, and its work is kept", async ({ world }) => {
+githubTest("an agent that is idle is ended, and its work is kept", async ({ world }) => {
   const command = `${FIX}; ${HANG}`;
   await world.serve({ command });
   const story = world.labelIssue();
@@ -93,7 +93,7 @@ test("an agent that is idle is ended, and its work is kept", async ({ world }) =
   expect(story.file("src/cart.js")).toContain("Math.round");
 });
 
-test("a run stops at its budget, which a retry does not renew", async ({ world }) => {
+githubTest("a run stops at its budget, which a retry does not renew", async ({ world }) => {
   world.model.script = () => ({
     shell: "echo more >> log",
     usage: { input_tokens: 0, output_tokens: 2000 },
@@ -116,7 +116,7 @@ test("a run stops at its budget, which a retry does not renew", async ({ world }
   expect(world.model.requests).toHaveLength(2);
 });
 
-test("what cannot work is refused before a sandbox starts", async ({ world }) => {
+githubTest("what cannot work is refused before a sandbox starts", async ({ world }) => {
   const empty = world.github.createRepo("acme/empty", {});
   const greedy = world.github.createRepo("acme/greedy", {
     ".github/issuedock.yaml": "verify: make\nbudget_usd: 999",
@@ -139,20 +139,21 @@ test("what cannot work is refused before a sandbox starts", async ({ world }) =>
   expect(await world.sandboxes()).toEqual([]);
 });
 
-test("a branch rule that refuses the push is named, and a retry pushes without a new turn", async ({
-  world,
-}) => {
-  const hook = join(world.repo.git.dir, "hooks/pre-receive");
-  writeFileSync(hook, "#!/bin/sh\necho 'GH013: Commits must have verified signatures.'; exit 1", {
-    mode: 0o755,
-  });
-  world.model.script = inOrder({ shell: FIX });
-  await world.serve({ agent: "builtin" });
-  const story = world.labelIssue();
-  expect(await story.comment("The run failed")).toMatch(/verified signatures.*The work is kept/s);
+githubTest(
+  "a branch rule that refuses the push is named, and a retry pushes without a new turn",
+  async ({ world }) => {
+    const hook = join(world.repo.git.dir, "hooks/pre-receive");
+    writeFileSync(hook, "#!/bin/sh\necho 'GH013: Commits must have verified signatures.'; exit 1", {
+      mode: 0o755,
+    });
+    world.model.script = inOrder({ shell: FIX });
+    await world.serve({ agent: "builtin" });
+    const story = world.labelIssue();
+    expect(await story.comment("The run failed")).toMatch(/verified signatures.*The work is kept/s);
 
-  writeFileSync(hook, "#!/bin/sh\n");
-  await world.cli(["retry", "acme/shop#1"]);
-  await story.pullRequest();
-  expect(world.model.requests).toHaveLength(2);
-});
+    writeFileSync(hook, "#!/bin/sh\n");
+    await world.cli(["retry", "acme/shop#1"]);
+    await story.pullRequest();
+    expect(world.model.requests).toHaveLength(2);
+  },
+);

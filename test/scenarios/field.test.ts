@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { SAMPLE_FILES } from "../../src/demo/sample.ts";
-import { containerTest, FIX, HANG, test } from "../support/world.ts";
+import { containerTest, FIX, HANG, githubTest as test } from "../support/world.ts";
 
 test("a run ends when its issue is transferred or deleted", async ({ world }) => {
   const other = world.github.createRepo("acme/other", SAMPLE_FILES);

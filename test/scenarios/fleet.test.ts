@@ -3,7 +3,7 @@ import { inOrder } from "../../src/demo/scripted-model.ts";
 import { mcpClient } from "../support/mcp.ts";
 import { spansIn } from "../support/otlp.ts";
 import { receiver, slackReceiver } from "../support/receiver.ts";
-import { FIX, HANG, test } from "../support/world.ts";
+import { FIX, githubTest, HANG, test } from "../support/world.ts";
 
 test("a run started over MCP shows in Slack, metrics, one trace and the report", async ({
   world,
@@ -85,22 +85,25 @@ test("a run started over MCP shows in Slack, metrics, one trace and the report",
   });
 });
 
-test("an assistant inspects, steers and cancels a run, and sees no secret", async ({ world }) => {
-  await world.cli(["secrets", "set", "NPM_KEY"], "the-secret-value");
-  await world.serve({ command: HANG });
-  const { call } = await mcpClient(world, "http");
-  const { id } = await world.labelIssue().says();
+githubTest(
+  "an assistant inspects, steers and cancels a run, and sees no secret",
+  async ({ world }) => {
+    await world.cli(["secrets", "set", "NPM_KEY"], "the-secret-value");
+    await world.serve({ command: HANG });
+    const { call } = await mcpClient(world, "http");
+    const { id } = await world.labelIssue().says();
 
-  expect((await call("list_runs")).text).toContain(`${id} (acme/shop#1) is running`);
-  expect((await call("get_fleet_health")).data.runs).toMatchObject([{ id }]);
-  const secrets = JSON.stringify(await call("list_secrets"));
-  expect(secrets).toContain("NPM_KEY");
-  expect(secrets).not.toContain("the-secret-value");
+    expect((await call("list_runs")).text).toContain(`${id} (acme/shop#1) is running`);
+    expect((await call("get_fleet_health")).data.runs).toMatchObject([{ id }]);
+    const secrets = JSON.stringify(await call("list_secrets"));
+    expect(secrets).toContain("NPM_KEY");
+    expect(secrets).not.toContain("the-secret-value");
 
-  await call("steer_run", { id, message: "Mind the cents" });
-  await world.cli(["steer", "acme/shop#1", "And", "the", "tax"]);
-  const events = async () => JSON.stringify((await call("read_events", { run: id })).data);
-  await expect.poll(events).toMatch(/Mind the cents.*And the tax/);
+    await call("steer_run", { id, message: "Mind the cents" });
+    await world.cli(["steer", "acme/shop#1", "And", "the", "tax"]);
+    const events = async () => JSON.stringify((await call("read_events", { run: id })).data);
+    await expect.poll(events).toMatch(/Mind the cents.*And the tax/);
 
-  expect((await call("cancel_run", { id })).data.state).toBe("cancelled");
-});
+    expect((await call("cancel_run", { id })).data.state).toBe("cancelled");
+  },
+);

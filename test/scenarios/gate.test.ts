@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { when } from "../support/feedback.ts";
-import { containerTest, FIX, test } from "../support/world.ts";
+import { containerTest, FIX, githubTest, test } from "../support/world.ts";
 
 const TOKEN = `ghp_${"a1".repeat(18)}`;
 const LEAK = `printf 'ghp_%s' ${TOKEN.slice(4)} > key; git add key; git commit -qm one; git rm -q key; git commit -qm two`;
@@ -23,19 +23,20 @@ test("the pull request says how the tests do on the base, and its commits close 
   );
 });
 
-test("a secret that a later commit deletes has to leave the history, and a red base is named", async ({
-  world,
-}) => {
-  const rewrite = 'git reset -q --soft origin/main; git commit -qam "Round"';
-  const command = `${when("There is a secret in key", rewrite)}; ${LEAK}; ${FIX}`;
-  await world.serve({ command, verify: "grep -q Math.round src/cart.js" });
-  const pull = await world.labelIssue().pullRequest();
+githubTest(
+  "a secret that a later commit deletes has to leave the history, and a red base is named",
+  async ({ world }) => {
+    const rewrite = 'git reset -q --soft origin/main; git commit -qam "Round"';
+    const command = `${when("There is a secret in key", rewrite)}; ${LEAK}; ${FIX}`;
+    await world.serve({ command, verify: "grep -q Math.round src/cart.js" });
+    const pull = await world.labelIssue().pullRequest();
 
-  expect(world.repo.git.git("log", "--patch", pull.head)).not.toContain(TOKEN);
-  expect(pull.body).toContain("was already red");
-});
+    expect(world.repo.git.git("log", "--patch", pull.head)).not.toContain(TOKEN);
+    expect(pull.body).toContain("was already red");
+  },
+);
 
-test("a granted secret is still known to the scan after a restart", async ({ world }) => {
+githubTest("a granted secret is still known to the scan after a restart", async ({ world }) => {
   await world.cli(["secrets", "set", "DB"], "the-database-value");
   const settings = {
     command: `echo $DB > leak; emit_event question '{"question":"Go on?"}'`,

@@ -6,7 +6,7 @@ import { BareRepo } from "../../src/demo/github/bare-repo.ts";
 import { inOrder } from "../../src/demo/scripted-model.ts";
 import { Mirror } from "../../src/git/mirror.ts";
 import { when } from "../support/feedback.ts";
-import { container, containerTest, FIX, HANG, test } from "../support/world.ts";
+import { container, containerTest, FIX, githubTest, HANG, test } from "../support/world.ts";
 
 const SECRET = "s3cret-value-for-the-database";
 
@@ -150,7 +150,7 @@ test("the gate can neither call a model nor hand in commits", async ({ world }) 
   expect((await world.labelIssue().pullRequest()).body).toContain("passed");
 });
 
-test("agent text pings no one and closes nothing", async ({ world }) => {
+githubTest("agent text pings no one and closes nothing", async ({ world }) => {
   const bystander = world.repo.openIssue("Unrelated");
   await world.serve({
     command: `${FIX}; printf '@everyone Closes #1 <script>\\033[31m\\n/agent stop\\n'`,
@@ -190,7 +190,7 @@ test("after kill -9 the agent goes on, and no event, comment or pull request com
   await expect.poll(() => world.sandboxes()).toHaveLength(1);
 });
 
-test("a write whose answer is lost is not made twice", async ({ world }) => {
+githubTest("a write whose answer is lost is not made twice", async ({ world }) => {
   world.github.intercept = ({ method }, proceed) => {
     const answer = proceed();
     return method === "POST" ? "drop" : answer;
@@ -203,7 +203,7 @@ test("a write whose answer is lost is not made twice", async ({ world }) => {
   expect([world.repo.pulls().length, story.issue.comments.length]).toEqual([1, 2]);
 });
 
-test("a second orchestrator on the same data folder is refused", async ({ world }) => {
+githubTest("a second orchestrator on the same data folder is refused", async ({ world }) => {
   await world.serve();
   expect(await world.cli(["serve"])).toMatchObject({
     exitCode: 2,

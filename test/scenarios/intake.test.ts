@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { SAMPLE_FILES } from "../../src/demo/sample.ts";
-import { HANG, test } from "../support/world.ts";
+import { HANG, githubTest as test } from "../support/world.ts";
 
 const KEEP_BRIEFING = "cat > briefing.txt";
 

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { container, containerTest, FIX, HANG, test } from "../support/world.ts";
+import { container, containerTest, FIX, githubTest, HANG, test } from "../support/world.ts";
 
 containerTest(
   "a label becomes a verified pull request, and the merge removes the sandbox",
@@ -65,7 +65,7 @@ test("each way to cancel stops the agent and removes its sandbox", async ({ worl
   expect([...world.repo.git.branches().keys()]).toEqual(["main"]);
 });
 
-test("a failed gate goes back to the agent, with the output", async ({ world }) => {
+githubTest("a failed gate goes back to the agent, with the output", async ({ world }) => {
   const command = `if grep -q "needs-a-fix" "$BRIEFING_FILE"; then echo ok > fixed; else echo try > first; fi`;
   await world.serve({ command, verify: "test -f fixed || { echo needs-a-$(echo fix); exit 1; }" });
   const story = world.labelIssue();
@@ -92,35 +92,37 @@ test("the gate sees only the commit, and if it keeps failing the work is kept wi
   expect(world.repo.pulls()).toEqual([]);
 });
 
-test("with nothing to verify with, the pull request says so, and every-step posts each step", async ({
-  world,
-}) => {
-  const repo = world.github.createRepo("acme/notes", { "notes.txt": "hello\n" }, "trunk");
-  await world.serve({
-    command: "echo more >> notes.txt",
-    comments: "every-step",
-    verify: undefined,
-  });
-  const story = world.labelIssue("Add more", { repo });
-  const pull = await story.pullRequest();
+githubTest(
+  "with nothing to verify with, the pull request says so, and every-step posts each step",
+  async ({ world }) => {
+    const repo = world.github.createRepo("acme/notes", { "notes.txt": "hello\n" }, "trunk");
+    await world.serve({
+      command: "echo more >> notes.txt",
+      comments: "every-step",
+      verify: undefined,
+    });
+    const story = world.labelIssue("Add more", { repo });
+    const pull = await story.pullRequest();
 
-  expect(pull.base).toBe("trunk");
-  expect(pull.body).toContain("**Not verified.**");
+    expect(pull.base).toBe("trunk");
+    expect(pull.body).toContain("**Not verified.**");
 
-  await story.comment("**Step 6:** Wait for review");
-  expect(story.issue.comments.filter(({ body }) => body.includes("**Step "))).toHaveLength(6);
-});
+    await story.comment("**Step 6:** Wait for review");
+    expect(story.issue.comments.filter(({ body }) => body.includes("**Step "))).toHaveLength(6);
+  },
+);
 
-test("no change gives an honest comment and no pull request, whatever setup left behind", async ({
-  world,
-}) => {
-  await world.serve({
-    command: "echo It works as designed.",
-    setup: "mkdir deps && touch deps/lib && echo >> package.json",
-  });
-  const story = world.labelIssue();
-  await story.reaches("done");
+githubTest(
+  "no change gives an honest comment and no pull request, whatever setup left behind",
+  async ({ world }) => {
+    await world.serve({
+      command: "echo It works as designed.",
+      setup: "mkdir deps && touch deps/lib && echo >> package.json",
+    });
+    const story = world.labelIssue();
+    await story.reaches("done");
 
-  expect(await story.comment("### No change")).toContain("> It works as designed.");
-  expect(world.repo.pulls()).toEqual([]);
-});
+    expect(await story.comment("### No change")).toContain("> It works as designed.");
+    expect(world.repo.pulls()).toEqual([]);
+  },
+);

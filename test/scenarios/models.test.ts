@@ -2,7 +2,7 @@ import { expect } from "vitest";
 import { inOrder } from "../../src/demo/scripted-model.ts";
 import { PRICES, scripted } from "../support/door.ts";
 import { openAiStandIn, saying, sendItems } from "../support/openai-stand-in.ts";
-import { containerTest, FIX, test } from "../support/world.ts";
+import { containerTest, FIX, githubTest, test } from "../support/world.ts";
 
 const OVERLOADED = { error: { status: 529, type: "overloaded_error", message: "Overloaded" } };
 
@@ -69,7 +69,7 @@ containerTest("the real Codex CLI finishes a run, and repairs in its thread", as
   expect(lastInput).not.toContain("FROM THE SETTINGS");
 });
 
-test("a call that is in flight at a kill -9 still counts", async ({ world }) => {
+githubTest("a call that is in flight at a kill -9 still counts", async ({ world }) => {
   world.model.script = () => ({ text: "…", hold: new Promise(() => {}) });
   await world.serve({ agent: "builtin", model: "m", budget_usd: 1 }, { prices: PRICES });
   const story = world.labelIssue();
@@ -83,23 +83,24 @@ test("a call that is in flight at a kill -9 still counts", async ({ world }) => 
   expect(world.model.requests).toHaveLength(1);
 });
 
-test("a spent account pauses the queue with one alert, and it goes on by itself", async ({
-  world,
-}) => {
-  const message = "Your credit balance is too low.";
-  world.model.script = () => ({ error: { status: 400, type: "invalid_request_error", message } });
-  await world.serve({ agent: "builtin" }, { max_running: 1 });
-  const first = world.labelIssue("First");
-  await expect.poll(async () => (await first.run())?.state).toMatch(/running|failed/);
-  const second = world.labelIssue("Second");
+githubTest(
+  "a spent account pauses the queue with one alert, and it goes on by itself",
+  async ({ world }) => {
+    const message = "Your credit balance is too low.";
+    world.model.script = () => ({ error: { status: 400, type: "invalid_request_error", message } });
+    await world.serve({ agent: "builtin" }, { max_running: 1 });
+    const first = world.labelIssue("First");
+    await expect.poll(async () => (await first.run())?.state).toMatch(/running|failed/);
+    const second = world.labelIssue("Second");
 
-  expect(await first.comment("The run failed")).toContain("credit balance is too low");
-  await world.polled();
-  await expect.poll(() => world.model.requests.length).toBeGreaterThan(2);
-  expect((await second.run()).state).toBe("queued");
+    expect(await first.comment("The run failed")).toContain("credit balance is too low");
+    await world.polled();
+    await expect.poll(() => world.model.requests.length).toBeGreaterThan(2);
+    expect((await second.run()).state).toBe("queued");
 
-  world.model.script = inOrder({ shell: FIX });
-  await second.pullRequest();
-  const { items } = await (await world.api("/api/inbox?kind=alert&status=all")).json();
-  expect(items.filter(({ data }) => data.provider)).toMatchObject([{ status: "expired" }]);
-});
+    world.model.script = inOrder({ shell: FIX });
+    await second.pullRequest();
+    const { items } = await (await world.api("/api/inbox?kind=alert&status=all")).json();
+    expect(items.filter(({ data }) => data.provider)).toMatchObject([{ status: "expired" }]);
+  },
+);

@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { inbox, post, when } from "../support/feedback.ts";
-import { FIX, test } from "../support/world.ts";
+import { FIX, githubTest, test } from "../support/world.ts";
 
 test("a question is answered across a restart, and a pipeline waits for its approval", async ({
   world,
@@ -45,26 +45,27 @@ test("a question is answered across a restart, and a pipeline waits for its appr
   ]);
 });
 
-test("a fixture and each part of a long protected change are approved, and a rejected one is undone", async ({
-  world,
-}) => {
-  const key = `printf -- '-----BEGIN %s KEY-----\\n%s\\n' PRIVATE ${"MIIE".repeat(16)} > test/fixture.pem`;
-  const workflow =
-    "mkdir -p .github; (yes '# padding' | head -2500; echo 'on: push') > .github/ci.yml";
-  const command = `${when("NOT-THAT-FILE", "rm -r .github")}; ${FIX}; ${key}; ${workflow}`;
-  await world.serve({ command });
-  const story = world.labelIssue();
+githubTest(
+  "a fixture and each part of a long protected change are approved, and a rejected one is undone",
+  async ({ world }) => {
+    const key = `printf -- '-----BEGIN %s KEY-----\\n%s\\n' PRIVATE ${"MIIE".repeat(16)} > test/fixture.pem`;
+    const workflow =
+      "mkdir -p .github; (yes '# padding' | head -2500; echo 'on: push') > .github/ci.yml";
+    const command = `${when("NOT-THAT-FILE", "rm -r .github")}; ${FIX}; ${key}; ${workflow}`;
+    await world.serve({ command });
+    const story = world.labelIssue();
 
-  expect(await story.comment("May test/fixture.pem be pushed")).not.toContain("MIIE");
-  story.issue.comment("/agent approve");
-  expect(await story.comment("Part 1 of 2")).not.toContain("on: push");
-  story.issue.comment("/agent approve");
-  expect(await story.comment("Part 2 of 2")).toContain("+on: push");
-  expect([...world.repo.git.branches().keys()]).toEqual(["main"]);
+    expect(await story.comment("May test/fixture.pem be pushed")).not.toContain("MIIE");
+    story.issue.comment("/agent approve");
+    expect(await story.comment("Part 1 of 2")).not.toContain("on: push");
+    story.issue.comment("/agent approve");
+    expect(await story.comment("Part 2 of 2")).toContain("+on: push");
+    expect([...world.repo.git.branches().keys()]).toEqual(["main"]);
 
-  story.issue.comment("/agent reject NOT-THAT-FILE");
-  const pull = await story.pullRequest();
-  expect(world.repo.git.git("diff", "--name-only", "main", pull.head)).toBe(
-    "src/cart.js\ntest/fixture.pem",
-  );
-});
+    story.issue.comment("/agent reject NOT-THAT-FILE");
+    const pull = await story.pullRequest();
+    expect(world.repo.git.git("diff", "--name-only", "main", pull.head)).toBe(
+      "src/cart.js\ntest/fixture.pem",
+    );
+  },
+);

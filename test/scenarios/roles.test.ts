@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { round, when, writes } from "../support/feedback.ts";
-import { FIX, test } from "../support/world.ts";
+import { FIX, githubTest as test } from "../support/world.ts";
 
 const PLAN = { summary: "Round, do not floor.", steps: [{ description: "Edit the cart" }] };
 const as = (role: string, then: string) => when(`You are the \`${role}\` agent`, then);

@@ -5,7 +5,7 @@ import { expect } from "vitest";
 import { inOrder } from "../../src/demo/scripted-model.ts";
 import { localServer } from "../support/local-server.ts";
 import { mcpClient } from "../support/mcp.ts";
-import { containerTest, test } from "../support/world.ts";
+import { containerTest, githubTest, test } from "../support/world.ts";
 
 /** An MCP server over standard input, with one tool. */
 const WEATHER_SERVER = `require("readline").createInterface(process.stdin).on("line", (line) => {
@@ -41,51 +41,54 @@ async function ended(world, name) {
   return last();
 }
 
-test("a failing endpoint becomes an issue, a pull request and a recovery", async ({ world }) => {
-  let status = 500;
-  const shop = await localServer((_, response) => response.writeHead(status).end("bad rounding"));
-  const posted = [];
-  const slack = await localServer(async (request, response) => {
-    posted.push(await text(request));
-    response.end("ok");
-  });
-  const notices = (words) => posted.filter((it) => it.includes(words));
+githubTest(
+  "a failing endpoint becomes an issue, a pull request and a recovery",
+  async ({ world }) => {
+    let status = 500;
+    const shop = await localServer((_, response) => response.writeHead(status).end("bad rounding"));
+    const posted = [];
+    const slack = await localServer(async (request, response) => {
+      posted.push(await text(request));
+      response.end("ok");
+    });
+    const notices = (words) => posted.filter((it) => it.includes(words));
 
-  const http = { url: `${shop.url}/health`, issue: { title: "Checkout fails", budget_usd: 2 } };
-  await world.serve(
-    {},
-    {
-      notify: { slack: { webhook_url: slack.url } },
-      scheduling: { allowed_urls: [shop.url] },
-      schedules: [{ name: "health", repo: world.repo.name, every: "1s", http }],
-    },
-  );
+    const http = { url: `${shop.url}/health`, issue: { title: "Checkout fails", budget_usd: 2 } };
+    await world.serve(
+      {},
+      {
+        notify: { slack: { webhook_url: slack.url } },
+        scheduling: { allowed_urls: [shop.url] },
+        schedules: [{ name: "health", repo: world.repo.name, every: "1s", http }],
+      },
+    );
 
-  await expect.poll(() => world.repo.issues).toHaveLength(1);
-  const story = world.follow(world.repo.issues[0]);
-  expect(story.issue.labels).toEqual(["budget:2", "agent:spawn"]);
-  expect(story.issue.body).toMatch(/the status is 500, not 2xx[\s\S]*\| bad rounding/);
+    await expect.poll(() => world.repo.issues).toHaveLength(1);
+    const story = world.follow(world.repo.issues[0]);
+    expect(story.issue.labels).toEqual(["budget:2", "agent:spawn"]);
+    expect(story.issue.body).toMatch(/the status is 500, not 2xx[\s\S]*\| bad rounding/);
 
-  const pull = await story.pullRequest();
-  expect(pull.body).toContain("Closes #1");
-  await world.restart();
-  const [{ id: before }] = await history(world, "health");
-  await expect.poll(async () => (await history(world, "health"))[1].id).not.toBe(before);
+    const pull = await story.pullRequest();
+    expect(pull.body).toContain("Closes #1");
+    await world.restart();
+    const [{ id: before }] = await history(world, "health");
+    await expect.poll(async () => (await history(world, "health"))[1].id).not.toBe(before);
 
-  pull.merge();
-  status = 200;
-  await story.comment("The check `health` has recovered.");
-  await expect.poll(() => notices("health has recovered")).toHaveLength(1);
-  expect(notices("health is failing")).toHaveLength(1);
-  expect(world.repo.issues.map(({ number }) => number)).toEqual([1, pull.number]);
+    pull.merge();
+    status = 200;
+    await story.comment("The check `health` has recovered.");
+    await expect.poll(() => notices("health has recovered")).toHaveLength(1);
+    expect(notices("health is failing")).toHaveLength(1);
+    expect(world.repo.issues.map(({ number }) => number)).toEqual([1, pull.number]);
 
-  const times = (await history(world, "health")).map(({ due_at }) => due_at);
-  expect(new Set(times).size).toBe(times.length);
+    const times = (await history(world, "health")).map(({ due_at }) => due_at);
+    expect(new Set(times).size).toBe(times.length);
 
-  await post(world, "", { name: "weekly", delay: "1s", report: "slack" });
-  const { output } = await ended(world, "weekly");
-  await expect.poll(() => notices(output.split("\n")[0])).toHaveLength(1);
-});
+    await post(world, "", { name: "weekly", delay: "1s", report: "slack" });
+    const { output } = await ended(world, "weekly");
+    await expect.poll(() => notices(output.split("\n")[0])).toHaveLength(1);
+  },
+);
 
 containerTest("a command runs in a sandbox, in a slot, and only once", async ({ world }) => {
   await world.serve({}, { max_running: 1 });
@@ -161,7 +164,7 @@ test("a prompt has the MCP servers, a cost and a budget", async ({ world }) => {
   expect(world.repo.issues).toEqual([]);
 });
 
-test("a schedule made over MCP asks that client, for a limited time", async ({ world }) => {
+githubTest("a schedule made over MCP asks that client, for a limited time", async ({ world }) => {
   await world.serve();
   const answer = (prompt) => (prompt === "News?" ? "All quiet." : new Promise(() => {}));
   const { call } = await mcpClient(world, "http", { answer });

@@ -80,68 +80,71 @@ containerTest(
   },
 );
 
-test("a review proves its findings, follows a push, and has its fix applied", async ({ world }) => {
-  const untested = {
-    file: "src/cart.js",
-    line: 1,
-    title: "The comment is stale",
-    problem: "@all, see.",
-  };
-  const outside = {
-    ...{ file: "AGENTS.md", line: 1, title: "A cent is lost", problem: "19.99 gives 1998." },
-    test: {
-      file: "test/cart.test.js",
-      code: 'test("keeps a cent", () => assert.equal(totalCents([{ price: 19.99 }]), 1999));',
-    },
-  };
-  const command = [
-    when(
-      "# What is new",
-      `grep -q '^+.*Math.round' "$BRIEFING_FILE" && ! grep -q '^+.*no quantity' "$BRIEFING_FILE" && ${handsIn({ findings: [TRUE_FINDING, untested] })}`,
-    ),
-    `echo scratch > left.txt; ${handsIn({ findings: [TRUE_FINDING, FALSE_FINDING, untested, outside] })}`,
-  ].join("\n");
-  await world.serve({ ...QUICK, command });
-  const pull = openPull(world.repo).label("agent:review");
-  const story = world.follow(pull);
+githubTest(
+  "a review proves its findings, follows a push, and has its fix applied",
+  async ({ world }) => {
+    const untested = {
+      file: "src/cart.js",
+      line: 1,
+      title: "The comment is stale",
+      problem: "@all, see.",
+    };
+    const outside = {
+      ...{ file: "AGENTS.md", line: 1, title: "A cent is lost", problem: "19.99 gives 1998." },
+      test: {
+        file: "test/cart.test.js",
+        code: 'test("keeps a cent", () => assert.equal(totalCents([{ price: 19.99 }]), 1999));',
+      },
+    };
+    const command = [
+      when(
+        "# What is new",
+        `grep -q '^+.*Math.round' "$BRIEFING_FILE" && ! grep -q '^+.*no quantity' "$BRIEFING_FILE" && ${handsIn({ findings: [TRUE_FINDING, untested] })}`,
+      ),
+      `echo scratch > left.txt; ${handsIn({ findings: [TRUE_FINDING, FALSE_FINDING, untested, outside] })}`,
+    ].join("\n");
+    await world.serve({ ...QUICK, command });
+    const pull = openPull(world.repo).label("agent:review");
+    const story = world.follow(pull);
 
-  const first = await saysOn(pull, "2 confirmed findings");
-  expect(first.state).toBe("COMMENTED");
-  expect(first.body).toMatch(/A cent is lost.*AGENTS.md:1.*fails on an assertion.*1998/s);
-  expect(first.body).toMatch(/<summary>1 finding that is not confirmed.*stale.*`@all`.*no test/s);
-  expect(first.body).toMatch(/1 suspicion was dropped.*Verified.*fails before and passes after/s);
-  expect(first.body).not.toContain(FALSE_FINDING.title);
-  expect(pull.inlineComments).toMatchObject([{ path: "src/cart.js", line: 3 }]);
-  const fixedLine = FAULTY_CART.split("\n")[2].replace("||", "??");
-  expect(pull.inlineComments[0].body).toContain(`\`\`\`suggestion\n${fixedLine}\n\`\`\``);
-  expect(pull.inlineComments[0].body).toMatch(/regression.*charges nothing for none.*200/s);
+    const first = await saysOn(pull, "2 confirmed findings");
+    expect(first.state).toBe("COMMENTED");
+    expect(first.body).toMatch(/A cent is lost.*AGENTS.md:1.*fails on an assertion.*1998/s);
+    expect(first.body).toMatch(/<summary>1 finding that is not confirmed.*stale.*`@all`.*no test/s);
+    expect(first.body).toMatch(/1 suspicion was dropped.*Verified.*fails before and passes after/s);
+    expect(first.body).not.toContain(FALSE_FINDING.title);
+    expect(pull.inlineComments).toMatchObject([{ path: "src/cart.js", line: 3 }]);
+    const fixedLine = FAULTY_CART.split("\n")[2].replace("||", "??");
+    expect(pull.inlineComments[0].body).toContain(`\`\`\`suggestion\n${fixedLine}\n\`\`\``);
+    expect(pull.inlineComments[0].body).toMatch(/regression.*charges nothing for none.*200/s);
 
-  world.repo.git.commit(pull.head, { "src/cart.js": FAULTY_CART.replace("floor", "round") });
-  const second = await saysOn(pull, "Earlier findings");
-  expect(second.body).toMatch(
-    /no new confirmed finding.*Not fixed: An item.*Fixed: A cent is lost/s,
-  );
-  expect(second.body).not.toContain("stale");
-  expect(pull.inlineComments).toHaveLength(1);
+    world.repo.git.commit(pull.head, { "src/cart.js": FAULTY_CART.replace("floor", "round") });
+    const second = await saysOn(pull, "Earlier findings");
+    expect(second.body).toMatch(
+      /no new confirmed finding.*Not fixed: An item.*Fixed: A cent is lost/s,
+    );
+    expect(second.body).not.toContain("stale");
+    expect(pull.inlineComments).toHaveLength(1);
 
-  pull.comment("Coverage is 98%.", "codecov[bot]");
-  pull.comment("/agent fix");
-  const { body } = await saysOn(pull, "Committed the verified fix");
-  expect(body).toMatch(
-    /Pushed.*1 test \*\*fails before and passes after.*charges nothing for none/s,
-  );
-  expect(world.repo.git.git("show", `${pull.head}:src/cart.js`)).toMatch(/round.*\?\? 1/);
-  expect(world.repo.git.git("ls-tree", pull.head)).not.toContain("left.txt");
+    pull.comment("Coverage is 98%.", "codecov[bot]");
+    pull.comment("/agent fix");
+    const { body } = await saysOn(pull, "Committed the verified fix");
+    expect(body).toMatch(
+      /Pushed.*1 test \*\*fails before and passes after.*charges nothing for none/s,
+    );
+    expect(world.repo.git.git("show", `${pull.head}:src/cart.js`)).toMatch(/round.*\?\? 1/);
+    expect(world.repo.git.git("ls-tree", pull.head)).not.toContain("left.txt");
 
-  await world.polled();
-  const turns = (await story.payloads("run.state")).filter(({ phase }) => phase === "working");
-  expect(turns.map(({ role }) => role)).toEqual(["reviewer", "reviewer"]);
-  const { findings } = await (
-    await world.api(`/api/runs/${(await story.run()).id}/findings`)
-  ).json();
-  expect(findings.map(({ status }) => status)).toEqual(["applied", "open", "fixed"]);
-  expect(pull.comments.slice(1).map(({ body }) => body)).toEqual(["/agent fix", body]);
-});
+    await world.polled();
+    const turns = (await story.payloads("run.state")).filter(({ phase }) => phase === "working");
+    expect(turns.map(({ role }) => role)).toEqual(["reviewer", "reviewer"]);
+    const { findings } = await (
+      await world.api(`/api/runs/${(await story.run()).id}/findings`)
+    ).json();
+    expect(findings.map(({ status }) => status)).toEqual(["applied", "open", "fixed"]);
+    expect(pull.comments.slice(1).map(({ body }) => body)).toEqual(["/agent fix", body]);
+  },
+);
 
 test("a fork runs only at the commit that was seen, with no secret, and gets suggestions", async ({
   world,
@@ -203,34 +206,35 @@ test("a fork runs only at the commit that was seen, with no secret, and gets sug
   await story.reaches("cancelled");
 });
 
-test("the team's reviewer sends work back for a finding only once its test has failed", async ({
-  world,
-}) => {
-  const findings = [{ ...TRUE_FINDING, fix: undefined }, FALSE_FINDING];
-  const command = [
-    when(
-      "review.json",
-      `grep -q '?? 1' src/cart.js && ${handsIn({ verdict: "send_back", findings: [FALSE_FINDING] })} || ${handsIn({ verdict: "approve", findings })}`,
-    ),
-    when("charges nothing for none", MENDS),
-    `${FIX}; sed -i 's/item.quantity/(item.quantity || 1)/' src/cart.js`,
-  ].join("\n");
-  await world.serve({
-    ...QUICK,
-    command,
-    evidence: false,
-    pipelines: { pair: ["coder", "reviewer"] },
-  });
+githubTest(
+  "the team's reviewer sends work back for a finding only once its test has failed",
+  async ({ world }) => {
+    const findings = [{ ...TRUE_FINDING, fix: undefined }, FALSE_FINDING];
+    const command = [
+      when(
+        "review.json",
+        `grep -q '?? 1' src/cart.js && ${handsIn({ verdict: "send_back", findings: [FALSE_FINDING] })} || ${handsIn({ verdict: "approve", findings })}`,
+      ),
+      when("charges nothing for none", MENDS),
+      `${FIX}; sed -i 's/item.quantity/(item.quantity || 1)/' src/cart.js`,
+    ].join("\n");
+    await world.serve({
+      ...QUICK,
+      command,
+      evidence: false,
+      pipelines: { pair: ["coder", "reviewer"] },
+    });
 
-  const story = world.labelIssue(undefined, { label: "agent:pair" });
-  await story.pullRequest();
+    const story = world.labelIssue(undefined, { label: "agent:pair" });
+    await story.pullRequest();
 
-  expect(story.file("src/cart.js")).toContain("?? 1");
-  expect(await story.payloads("review.result")).toMatchObject([
-    { confirmed: [TRUE_FINDING.title], disproved: 1 },
-    { confirmed: [], disproved: 1 },
-  ]);
-});
+    expect(story.file("src/cart.js")).toContain("?? 1");
+    expect(await story.payloads("review.result")).toMatchObject([
+      { confirmed: [TRUE_FINDING.title], disproved: 1 },
+      { confirmed: [], disproved: 1 },
+    ]);
+  },
+);
 
 githubTest(
   "auto_review takes only a trusted author's ready pull request, and watch answers reviews",

@@ -4,7 +4,7 @@ import Docker from "dockerode";
 import { execaSync } from "execa";
 import { expect } from "vitest";
 import { openStore } from "../../src/store/store.ts";
-import { container, containerTest, FIX, test } from "../support/world.ts";
+import { container, containerTest, FIX, githubTest } from "../support/world.ts";
 
 const fleet = async (world) => (await world.api("/api/fleet-health")).json();
 const alerts = async (world) => (await (await world.api("/api/inbox?kind=alert")).json()).items;
@@ -53,17 +53,20 @@ containerTest(
   },
 );
 
-test("a revoked token shows in the fleet's health until it works again", async ({ world }) => {
-  await world.serve();
-  const { intercept } = world.github;
-  world.github.intercept = () => ({ status: 401, body: { message: "Bad credentials" } });
-  await expect
-    .poll(() => fleet(world))
-    .toMatchObject({ status: "unhealthy", reasons: [expect.stringContaining("revoked")] });
+githubTest(
+  "a revoked token shows in the fleet's health until it works again",
+  async ({ world }) => {
+    await world.serve();
+    const { intercept } = world.github;
+    world.github.intercept = () => ({ status: 401, body: { message: "Bad credentials" } });
+    await expect
+      .poll(() => fleet(world))
+      .toMatchObject({ status: "unhealthy", reasons: [expect.stringContaining("revoked")] });
 
-  world.github.intercept = intercept;
-  await expect.poll(() => fleet(world)).toMatchObject({ status: "healthy" });
-});
+    world.github.intercept = intercept;
+    await expect.poll(() => fleet(world)).toMatchObject({ status: "healthy" });
+  },
+);
 
 containerTest("a full disk starts nothing and loses nothing", async ({ world, skip }) => {
   const disk = join(world.dir, ".issuedock");

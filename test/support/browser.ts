@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { type Browser, chromium, type Page } from "playwright-core";
 import { expect } from "vitest";
-import { test as worldTest } from "./world.ts";
+import { githubTest as worldTest } from "./world.ts";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome"];
 const FOLDERS = (process.env.PATH ?? "").split(delimiter);
