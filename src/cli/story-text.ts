@@ -1,4 +1,5 @@
 // A run's story for a terminal. Strangers' lines are indented, so that none can pass for our own.
+
 import type { GateView } from "../api/operations/gate-view.ts";
 import { formatDuration } from "../config/units.ts";
 import {
@@ -8,6 +9,7 @@ import {
   type Entry,
   isReportOf,
 } from "../story/entry.ts";
+import { timeText } from "../story/time.ts";
 import { oneLine, paint, printable, type Style } from "./terminal.ts";
 import { withoutMarkup } from "./without-markup.ts";
 
@@ -25,7 +27,7 @@ interface Options {
 }
 
 export function entryText(entry: Entry, { gate, full }: Options): string {
-  const time = paint("dim", new Date(entry.at).toTimeString().slice(0, 8));
+  const time = paint("dim", timeText(entry.at));
   const output = (text = ""): string[] => {
     const lines = linesOf(text);
     const hidden = full ? 0 : Math.max(0, lines.length - FOLDED_OUTPUT);

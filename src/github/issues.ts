@@ -15,6 +15,7 @@ export interface Issue extends IssueSummary {
   /** Such as "Bug", where the organisation has issue types. */
   type?: string;
   author: string;
+  openedAt: string;
   open: boolean;
 }
 
@@ -43,6 +44,7 @@ function toIssue(raw: RawIssue): Issue {
     type: raw.type?.name ?? undefined,
     body: raw.body ?? "",
     author: raw.user?.login ?? GHOST,
+    openedAt: raw.created_at,
     open: raw.state !== "closed",
   };
 }

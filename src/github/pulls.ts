@@ -149,6 +149,7 @@ export interface Pull {
   title: string;
   body: string;
   author: string;
+  openedAt: string;
   url: string;
   isDraft: boolean;
   head: string;
@@ -177,6 +178,7 @@ export async function getPull({ api, params }: Repo, number: number): Promise<Pu
     title: data.title ?? "",
     body: data.body ?? "",
     author: data.user?.login ?? GHOST,
+    openedAt: data.created_at,
     url: data.html_url,
     isDraft: Boolean(data.draft),
     head: data.head.sha,

@@ -34,7 +34,8 @@ const issueText = z.object({
   title: z.string(),
   body: z.string(),
   author: z.string(),
-  comments: z.array(z.object({ author: z.string(), body: z.string() })),
+  openedAt: z.string().optional(),
+  comments: z.array(z.object({ author: z.string(), body: z.string(), at: z.string().optional() })),
 });
 export type IssueText = z.infer<typeof issueText>;
 

@@ -57,11 +57,12 @@ export class Story {
     else if (!MEASURING_PHASES.includes(textOf(this.#position.phase))) this.#fromAgent(event);
   }
 
-  /** The story so far. It opens with the issue, and each review stands where it came. */
+  /** The story so far. It opens with the issue, and each comment or review stands where it came. */
   entries(messages: Message[] = []): Entry[] {
-    const isOpening = ({ kind }: Message): boolean => ["issue", "pull", "comment"].includes(kind);
+    const isOpening = ({ kind }: Message): boolean => kind === "issue" || kind === "pull";
     const all = messages.filter(isOpening).map(entryOf);
     const waiting = messages.filter((it) => !isOpening(it)).map(entryOf);
+    waiting.sort((a, b) => a.at - b.at);
     for (const entry of this.#entries) {
       while (waiting[0] && waiting[0].at < entry.at) all.push(...waiting.splice(0, 1));
       all.push(entry);

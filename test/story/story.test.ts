@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { entryText } from "../../src/cli/story-text.ts";
 import { Story } from "../../src/story/story.ts";
+import { timeText } from "../../src/story/time.ts";
 
 const at = (second: number) => new Date(second * 1000).toISOString();
 const phase = (name: string, fields = {}) => [
@@ -78,6 +79,7 @@ test("people's messages, answers and reviews stand where they came", () => {
   );
   const messages = [
     { id: "b", kind: "inline", by: "reviewer", at: at(4.5), body: "Why?", path: "a.js", line: 3 },
+    { id: "c", kind: "comment", by: "maintainer", at: at(6.5), body: "/agent retry" },
     { id: "a", kind: "issue", by: "reporter", at: at(0), body: "It is wrong." },
   ];
 
@@ -91,8 +93,17 @@ test("people's messages, answers and reviews stand where they came", () => {
     { by: "reviewer", did: "commented on a.js:3" },
     { text: "Round 1 of feedback: comments on the code and a failed check." },
     { tone: "bad", text: "It crashed." },
+    { by: "maintainer", text: "/agent retry" },
     { title: "Attempt 2" },
   ]);
+});
+
+test("a time has its date, unless that is today's", () => {
+  const [morning, evening, nextDay] = [9, 23, 25].map((hour) =>
+    new Date(2026, 2, 2, hour).getTime(),
+  );
+  expect(timeText(morning, evening)).toBe("09:00:00");
+  expect(timeText(morning, nextDay)).toBe("Mar 02 2026 09:00:00");
 });
 
 test("a plan and a review are told as their role's words", () => {

@@ -11,7 +11,9 @@ const message = z.object({
   id: z.string(),
   kind: z.enum(["issue", "pull", "comment", "review", "inline"]),
   by: z.string(),
-  at: z.string().describe("When issuedock read it"),
+  at: z
+    .string()
+    .describe("When it was written or, where that is not known, when issuedock read it"),
   body: z.string(),
   path: z.string().nullable(),
   line: z.number().nullable(),
@@ -38,11 +40,16 @@ export function messagesOf(
   { id, subject, text, createdAt }: Run,
   { runs }: Pick<Store, "runs">,
 ): Message[] {
-  const atStart = { at: new Date(createdAt).toISOString(), path: null, line: null };
+  const written = (at: string | undefined): Pick<Message, "at" | "path" | "line"> => ({
+    at: new Date(at || createdAt).toISOString(),
+    path: null,
+    line: null,
+  });
+  const { author, openedAt } = text;
   const opening: Message[] = [
-    { ...atStart, id: "issue", kind: subject, by: text.author, body: text.body || text.title },
-    ...text.comments.map(({ author: by, body }, at): Message => {
-      return { ...atStart, id: `comment-${at}`, kind: "comment", by, body };
+    { ...written(openedAt), id: "issue", kind: subject, by: author, body: text.body || text.title },
+    ...text.comments.map(({ author: by, body, at }, index): Message => {
+      return { ...written(at), id: `comment-${index}`, kind: "comment", by, body };
     }),
   ];
 

@@ -128,7 +128,7 @@ async function checkGitHub({ config, store }: Project): Promise<Finding | Check[
         );
 
       const rules =
-        found.rules.length > 0 ? ["Agents are told to keep to this:", ...found.rules] : [];
+        found.rules.length > 0 ? [...found.rules, "Each agent is told so in its briefing."] : [];
 
       // A running orchestrator does not ask again for what it was refused, without a reason.
       store.meta.set(doctorKey(name), Date.now());

@@ -45,7 +45,7 @@ export class Outages {
   begin({ provider, api, model, kind, message }: Refused): PermanentError {
     const [problem, advice] =
       kind === "auth"
-        ? ["refuses the key", "Give it a key that works, and have the config read again."]
+        ? ["refuses the key", "Give it a key that works, and restart `issuedock serve`."]
         : ["has hit a limit on the account", "Raise the limit, or add credit, with the provider."];
     const reason = `The model provider "${provider}" ${problem}`;
 

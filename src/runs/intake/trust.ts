@@ -46,16 +46,19 @@ export async function trustedComments(
 ): Promise<IssueText["comments"]> {
   const others = comments.filter(({ body }) => !isOurs({ body }));
   const verdicts = await Promise.all(others.map(({ author }) => isTrusted(author)));
-  return others.filter((_, at) => verdicts[at]).map(({ author, body }) => ({ author, body }));
+  return others
+    .filter((_, index) => verdicts[index])
+    .map(({ author, body, at }) => ({ author, body, at }));
 }
 
 export async function freezeText(
   repo: Repo,
-  issue: Pick<Issue, "number" | "title" | "body" | "author">,
+  issue: Pick<Issue, "number" | "title" | "body" | "author" | "openedAt">,
   isTrusted: Trust,
   known?: Comment[],
 ): Promise<IssueText> {
   const all = known ?? (await listComments(repo, issue.number));
   const comments = await trustedComments(all, isTrusted);
-  return { title: issue.title, body: issue.body, author: issue.author, comments };
+  const { title, body, author, openedAt } = issue;
+  return { title, body, author, openedAt, comments };
 }

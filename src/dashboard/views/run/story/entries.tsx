@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { describeDiff, describeEdit, describeGate, type Entry } from "../../../../story/entry.ts";
+import { timeText } from "../../../../story/time.ts";
 import type { Gate } from "../../../data/shapes.ts";
 import { counted, label, lasted, plain } from "../../../format.ts";
 import { Markdown } from "../../../parts/markdown.tsx";
@@ -67,7 +68,7 @@ function Time({ at }: { at: number }): VNode {
   const date = new Date(at);
   return (
     <time dateTime={date.toISOString()} title={date.toLocaleString()}>
-      {date.toTimeString().slice(0, 5)}
+      {timeText(at).slice(0, -":00".length)}
     </time>
   );
 }
