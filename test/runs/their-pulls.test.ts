@@ -47,6 +47,7 @@ const says = (pattern) => expect.stringMatching(pattern);
 // biome-ignore format: a table
 test.for([
   ["a question is answered in words", "pull", [ASK, "the agent changes nothing"], { said: says(/Nothing was changed/), branch: "shared by-person flaw" }],
+  ["a commit that was taken off after `/agent fix` stays off", "pull", ["a person asks for the fixes", WORK, "a person takes the last commit off the branch", ASK, "the orchestrator goes on", "the engine restarts", WORK], { branch: "shared by-agent" }],
   ["reviews and red checks are left alone", "pull", ["a person asks for changes", "CI goes red", WORK], { turns: 0 }],
   ["unless it is told to watch", "pull", ["a person says watch", "a person asks for changes", WORK], { turns: 1 }],
   ["an approval merges nothing", "pull", ["a person says watch", WORK, "CI goes green", "a person approves"], { pulls: ["open"] }],

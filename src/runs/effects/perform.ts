@@ -84,8 +84,8 @@ async function beginTurn(
   isNearCap: boolean,
   { git, sandbox }: Pick<Ports, "git" | "sandbox">,
 ): Promise<Outcome> {
-  // What an earlier turn handed in may have been refused since.
-  if (run.turns > 1) await git.setHandedIn(stateIn(run, "working").work.head);
+  // What an earlier turn handed in, or `/agent fix` applied, may have been refused or taken off since.
+  if (run.turns > 1 || run.externalPull) await git.setHandedIn(stateIn(run, "working").work.head);
 
   const found = await sandbox.wake();
   return found === "absent"
