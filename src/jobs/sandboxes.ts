@@ -59,9 +59,9 @@ export class Sandboxes {
     return link;
   }
 
-  /** Gives a warm sandbox to a new owner. Its open link goes with it. */
-  async rename(from: string, to: string, owner: string): Promise<void> {
-    await this.runtime.claim?.(from, to, owner);
+  /** Gives a warm sandbox the name of its run's. Its open link goes with it. */
+  async rename(from: string, to: string): Promise<void> {
+    await this.runtime.claim?.(from, to);
 
     const link = this.#links.get(from);
     this.#links.delete(from);

@@ -6,7 +6,6 @@ import type { Config } from "../config/schema.ts";
 import { PermanentError } from "../errors/errors.ts";
 import type { Cli } from "../protocol/agents.ts";
 import { inBuilder, type Shell } from "./builder.ts";
-import { readClaim, writeClaim } from "./claims.ts";
 import {
   checkConfinement,
   checkFilesAreKept,
@@ -21,15 +20,7 @@ import { allowing, createUnlessThere, removeContainer, statusOf } from "./engine
 import { startProblem } from "./exit-problem.ts";
 import { Images, notBuilt } from "./images.ts";
 import { Layers } from "./layers.ts";
-import {
-  type Problem,
-  type Progress,
-  type Runtime,
-  type SandboxSpec,
-  type SandboxStatus,
-  type Usage,
-  WARM_OWNER,
-} from "./runtime.ts";
+import type { Problem, Progress, Runtime, SandboxSpec, SandboxStatus, Usage } from "./runtime.ts";
 import { DockerServices } from "./services.ts";
 import { DockerSnapshots } from "./snapshots.ts";
 import { attachTerminal } from "./terminal.ts";
@@ -48,8 +39,7 @@ export class DockerRuntime implements Runtime {
   readonly #config: EngineConfig;
   readonly #images: Images;
   readonly #services: DockerServices;
-  /** By container id: the owners of claimed sandboxes, and the starts whose services were ready. */
-  readonly #claims = new Map<string, string>();
+  /** By container id: the starts whose services were ready. */
   readonly #ready = new Map<string, string>();
   readonly snapshots: DockerSnapshots;
   readonly layers: Layers;
@@ -160,23 +150,14 @@ export class DockerRuntime implements Runtime {
   async list(): Promise<{ name: string; owner: string }[]> {
     const filters = { label: [`${INSTANCE_LABEL}=${this.#instance}`] };
     const containers = await this.#docker.listContainers({ all: true, filters });
-    for (const id of this.#claims.keys()) {
-      if (!containers.some(({ Id }) => Id === id)) this.#claims.delete(id);
-    }
-    return Promise.all(
-      containers.map(async ({ Id, Names, Labels }) => {
-        const label = Labels[OWNER_LABEL] ?? "";
-        const claim = label === WARM_OWNER ? await this.#claimOn(Id) : undefined;
-        return { name: Names[0]?.slice(1) ?? "", owner: claim ?? label };
-      }),
-    );
+    return containers.map(({ Names, Labels }) => ({
+      name: Names[0]?.slice(1) ?? "",
+      owner: Labels[OWNER_LABEL] ?? "",
+    }));
   }
 
-  async claim(warm: string, name: string, owner: string): Promise<void> {
-    const { Id } = await this.#docker.getContainer(warm).inspect();
-    const container = this.#docker.getContainer(Id);
-    await writeClaim(container, owner);
-    await container.rename({ name });
+  async claim(warm: string, name: string): Promise<void> {
+    await this.#docker.getContainer(warm).rename({ name });
   }
 
   async shell(name: string, command: string[]): Promise<number> {
@@ -234,12 +215,6 @@ export class DockerRuntime implements Runtime {
         : startProblem(this.#docker.getContainer(Id), State);
     // That it has stopped is known, even if the engine will not say more.
     return finding.catch(() => undefined);
-  }
-
-  async #claimOn(id: string): Promise<string | undefined> {
-    const owner = this.#claims.get(id) ?? (await readClaim(this.#docker.getContainer(id)));
-    if (owner) this.#claims.set(id, owner);
-    return owner;
   }
 
   async #startServices(name: string): Promise<void> {

@@ -108,8 +108,8 @@ export interface Runtime {
   checkFilesAreKept?(name: string): Promise<void>;
   /** Stops each sandbox that has written more than its `limits.disk`, and says which. */
   enforceDiskLimits?(): Promise<{ name: string; reason: string }[]>;
-  /** Gives a warm sandbox a new name and owner. */
-  claim?(warm: string, name: string, owner: string): Promise<void>;
+  /** Gives a warm sandbox the name of its run's. Its owner stays, since a label cannot be changed. */
+  claim?(warm: string, name: string): Promise<void>;
   readonly snapshots?: Snapshots;
   /** Runs scripts of our own among the programs that a sandbox of this image would have. */
   inShell?<T>(image: string, signal: AbortSignal, work: (shell: Shell) => Promise<T>): Promise<T>;

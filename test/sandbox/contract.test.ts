@@ -7,22 +7,14 @@ describe("process", () => runtimeContract({ runtime: "process" }));
 describe.skipIf(process.env.ISSUEDOCK_TEST_RUNTIME === "process")("docker", () => {
   runtimeContract({ runtime: "docker" });
 
-  test("a claimed sandbox has its new owner after a restart, and a snapshot of it has not", async () => {
+  test("a claimed sandbox is found by its new name after a restart", async () => {
     const { runtime, reopen, spec, started } = await openRuntime({ runtime: "docker" });
-    onTestFinished(async () => {
-      for (const { name } of await runtime.list()) await runtime.remove(name);
-      await runtime.snapshots.prune(0);
-    });
     const warm = await started(await spec("warm", "warm"));
     const name = `${warm.name}-any-name`;
-    await runtime.claim(warm.name, name, "r_1");
-    expect(await (await reopen()).list()).toEqual([{ name, owner: "r_1" }]);
+    onTestFinished(() => runtime.remove(name));
 
-    const snapshot = { repo: "acme/shop", key: "key" };
-    await runtime.snapshots.save(name, snapshot);
-    await runtime.remove(name);
-    await started({ ...warm, image: await runtime.snapshots.find(snapshot) });
-    expect(await runtime.list()).toEqual([{ name: warm.name, owner: "warm" }]);
+    await runtime.claim(warm.name, name);
+    expect(await (await reopen()).list()).toEqual([{ name, owner: "warm" }]);
   });
 
   test("usage is measured while a sandbox runs", async () => {

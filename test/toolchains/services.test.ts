@@ -65,7 +65,7 @@ test("services follow their sandbox through a claim, a park, a crash and its rem
   const read = () => bench.attach(name, built).sh(`${PSQL} "TABLE t"; ${REDIS} get key`);
 
   sandboxes.disconnect(sandbox.name);
-  await runtime.claim(sandbox.name, name, "r_2");
+  await runtime.claim(sandbox.name, name);
   await sandboxes.park(name);
   expect(await states()).toEqual(["exited", "exited"]);
   await sandboxes.start({ ...sandbox.spec, name });
@@ -76,7 +76,7 @@ test("services follow their sandbox through a claim, a park, a crash and its rem
   await new Docker().getContainer(name).restart({ t: 0 });
   expect(await read()).toBe("kept\nkept");
 
-  await sandboxes.removeOwnedBy("r_2");
+  await sandboxes.remove(name);
   expect([await states(), await runtime.list()]).toEqual([[], []]);
 });
 

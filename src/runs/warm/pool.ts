@@ -177,7 +177,7 @@ export class WarmPool {
     return making;
   }
 
-  /** One that a run has claimed may still show the pool as its owner. */
+  /** One that a run has claimed still shows the pool as its owner. */
   async #removeAll(): Promise<void> {
     const { sandboxes } = this.#parts;
     const all = await sandboxes.runtime.list();

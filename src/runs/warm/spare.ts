@@ -54,7 +54,7 @@ export class Spare {
   /** Gives it to a run, if it can. The open tunnel goes with it, and from now on speaks for `caller`. */
   async handOver(name: string, caller: Caller, onChange: () => void): Promise<boolean> {
     try {
-      await this.#parts.sandboxes.rename(this.#name, name, caller.id);
+      await this.#parts.sandboxes.rename(this.#name, name);
     } catch (error) {
       this.#parts.log.warn({ run: caller.id }, `cannot use the warm sandbox: ${messageOf(error)}`);
       await this.discard();
