@@ -14,12 +14,14 @@ interface OneOff {
   signal: AbortSignal;
   /** Told why the sandbox has no machine yet. */
   onPending?(reason: string): void;
+  /** With this, nobody waits for the sandbox's removal. */
+  onRemovalFailed?(error: unknown): void;
 }
 
 /** A sandbox for one piece of work. It is removed afterwards, however the work ends. */
 export async function inOneOffSandbox<T>(
   { gateway, sandboxes }: { gateway: Gateway; sandboxes: Sandboxes },
-  { spec, caller, signal, onPending }: OneOff,
+  { spec, caller, signal, onPending, onRemovalFailed }: OneOff,
   work: (doJob: DoJob) => Promise<T>,
 ): Promise<T> {
   try {
@@ -29,6 +31,8 @@ export async function inOneOffSandbox<T>(
       runner.do(job, await gateway.grants(caller), signal, onPending),
     );
   } finally {
-    await sandboxes.remove(spec.name);
+    const removal = sandboxes.remove(spec.name);
+    if (onRemovalFailed) removal.catch(onRemovalFailed);
+    else await removal;
   }
 }

@@ -15,7 +15,7 @@ import { isLockFile } from "./installers/installers.ts";
 import { limitsFor } from "./limits.ts";
 import { findStart, jobCommand, setupJob } from "./recipe.ts";
 import type { MeasuringParts, Requester } from "./requester.ts";
-import { hasSecrets, type SetupSubject } from "./setup-plan.ts";
+import { hasSecrets, type SetupPlan, type SetupSubject } from "./setup-plan.ts";
 import type { Step } from "./steps.ts";
 
 const MAX_DENIED_HOSTS = 20;
@@ -134,13 +134,25 @@ export async function measure(session: Session, options: MeasureOptions): Promis
 
   const spec = { ...start.spec, name, owner };
   const onPending = (reason: string): void => session.onPending?.(spec.name, reason);
-  const commands = await inOneOffSandbox(parts, { spec, caller, signal, onPending }, work);
+  const onRemovalFailed = mayOutlast(plan, session)
+    ? (error: unknown): void => session.progress(`${name} is removed later: ${messageOf(error)}`)
+    : undefined;
+  const oneOff = { spec, caller, signal, onPending, onRemovalFailed };
+  const commands = await inOneOffSandbox(parts, oneOff, work);
 
   // The install may need a secret in some way that its settings do not show.
   if (isSnapshotNext && hasSecrets(settings)) {
     return measure(session, { ...options, snapshot: undefined });
   }
   return { commit, commands, deniedHosts: [...denied].slice(0, MAX_DENIED_HOSTS) };
+}
+
+/**
+ * What setup and a build leave takes the engine seconds to delete, which nobody need wait for. Plain
+ * processes share their ports with the next sandbox, so they must be gone first.
+ */
+function mayOutlast({ install, build }: SetupPlan, { parts }: Session): boolean {
+  return install.length + build.length > 0 && parts.config().runtime !== "process";
 }
 
 /** What a sandbox for this commit would spend on setup, going by these measurements of the base. */

@@ -25,5 +25,5 @@ containerTest("each measurement has a service of its own", { timeout: 600_000 },
     base: { state: "green" },
     evidence: { before: { outcome: "passes" } },
   });
-  expect(await runtime.list()).toEqual([]);
+  await expect.poll(() => runtime.list()).toEqual([]);
 });
