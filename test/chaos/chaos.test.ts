@@ -9,7 +9,7 @@ import { runNamedIn } from "../../src/runs/names.ts";
 import { openStore } from "../../src/store/store.ts";
 import { containerTest } from "../support/world.ts";
 import { dice, Faults } from "./faults.ts";
-import { maintainer } from "./maintainer.ts";
+import { maintainer, tooLate } from "./maintainer.ts";
 import { EVENTS_PER_TURN, secondContainers, violationsOf } from "./violations.ts";
 import { engineProxy, monitor, webhookRelay } from "./wiring.ts";
 
@@ -123,7 +123,7 @@ containerTest(
       [
         ...[...faults.landed].sort().map(([name, count]) => `${String(count).padStart(5)} ${name}`),
         `Seed ${seed}: ${faults.total} faults, ${issues.length} issues, ${retries} retries, ` +
-          `${[...asked.values()].flat().length} reviews and messages, ${approvals} approvals, ${stored.length} events, ${violations.size} violations, in ` +
+          `${[...asked.values()].flat().length} reviews and messages (${issues.filter(tooLate).length} too late), ${approvals} approvals, ${stored.length} events, ${violations.size} violations, in ` +
           formatDuration(Date.now() - startedAt),
       ].join("\n"),
     );

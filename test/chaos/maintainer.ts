@@ -1,6 +1,11 @@
 import { review } from "../../src/demo/github/reviews.ts";
 import { endingOf, isSettled } from "../../src/store/run.ts";
 
+/** Messages that were read after the run had failed. A retry finds them among the issue's comments. */
+export function tooLate({ comments }): number {
+  return comments.filter(({ body }) => body.includes("has ended. Retry it")).length;
+}
+
 /**
  * Steers every third issue while its agent works, reviews every other pull request, approves what
  * waits, retries what failed, and merges the rest. `tend` gives the issues that are left.
@@ -41,7 +46,8 @@ export function maintainer(world, store, issues) {
       pull.comment("/agent retry");
 
     const answered = feedback.filter(({ status }) => status === "done").length;
-    if (answered === (asked.get(issue)?.length ?? 0) && isNew(`${id} merged`)) pull.merge();
+    const isAnswered = answered + tooLate(issue) === (asked.get(issue)?.length ?? 0);
+    if (isAnswered && isNew(`${id} merged`)) pull.merge();
   };
 
   const tend = () =>

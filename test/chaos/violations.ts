@@ -21,8 +21,10 @@ export function violationsOf(issue, store, kills, asked: string[]) {
 
   const [run] = runs;
   const events = [...store.events.pages({ run: run.id })].flat();
+  const feedback = store.runs.feedback.all(run.id).map(({ kind, status }) => `${kind} ${status}`);
+  const why = endingOf(run)?.reason ?? [...feedback, issue.comments.at(-1)?.body].join(", ");
   return [
-    ...(endingOf(run)?.state === "done" ? [] : [`is ${run.state.phase}: ${endingOf(run)?.reason}`]),
+    ...(endingOf(run)?.state === "done" ? [] : [`is ${run.state.phase}: ${why}`]),
     ...onGitHub(issue, run),
     ...inEvents(issue, events, kills.get(run.id) ?? 0, asked.length),
     ...withPeople(issue, run, events, asked),
