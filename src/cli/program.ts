@@ -9,6 +9,9 @@ import { defineCommands } from "./commands.ts";
 // Otherwise V8 spends a fifth of a second of CPU on optimising the HTTP parser of `fetch`.
 setFlagsFromString("--liftoff-only");
 
+// On a machine with much memory, V8 lets the heap grow to four times what is live before it collects.
+setFlagsFromString("--heap-growing-percent=30");
+
 const { version } = JSON.parse(readFileSync(packageFile("package.json"), "utf8"));
 
 const program = new Command("issuedock")
