@@ -33,7 +33,11 @@ export function dependencies(): Promise<Figure[]> {
       return [
         figure("first model request", second.agent, first.agent),
         { ...figure("the same, warm: 0", fromSnapshot.agent, first.agent), target: undefined },
-        figure("the gate's start", second.gate, first.gate),
+        {
+          name: `Later run, ${PACKAGES} dependencies: the gate's start`,
+          unit: "ms",
+          value: second.gate,
+        },
       ];
     }),
   );
