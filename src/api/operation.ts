@@ -3,7 +3,7 @@ import type * as z from "zod";
 import type { SlotPool } from "../concurrency/slot-pool.ts";
 import type { Config } from "../config/schema.ts";
 import type { Gateway } from "../gateway/gateway.ts";
-import type { Mirrors } from "../git/mirror.ts";
+import type { Mirrors } from "../git/mirrors.ts";
 import type { GitHub } from "../github/github.ts";
 import type { Sandboxes } from "../jobs/sandboxes.ts";
 import type { Intake } from "../runs/intake/intake.ts";

@@ -5,7 +5,7 @@ import type { Logger } from "pino";
 import type { Serving } from "../api/operation.ts";
 import { SlotPool } from "../concurrency/slot-pool.ts";
 import { Gateway } from "../gateway/gateway.ts";
-import { Mirrors } from "../git/mirror.ts";
+import { Mirrors } from "../git/mirrors.ts";
 import { Commenter } from "../github/comments.ts";
 import { GitHub } from "../github/github.ts";
 import { createLogin } from "../github/login.ts";

@@ -5,7 +5,7 @@ import { every } from "../concurrency/every.ts";
 import type { SlotPool } from "../concurrency/slot-pool.ts";
 import type { Config } from "../config/schema.ts";
 import { messageOf, UsageError } from "../errors/errors.ts";
-import type { Mirrors } from "../git/mirror.ts";
+import type { Mirrors } from "../git/mirrors.ts";
 import { DESCRIPTORS } from "../protocol/agents.ts";
 import { errorEvent } from "../protocol/events.ts";
 import type { AgentJob, Grants } from "../protocol/jobs.ts";

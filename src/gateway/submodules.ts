@@ -2,7 +2,7 @@ import { readRepoName } from "../config/repo-name.ts";
 import type { Config } from "../config/schema.ts";
 import { PermanentError } from "../errors/errors.ts";
 import { runGit } from "../git/git.ts";
-import type { Mirrors } from "../git/mirror.ts";
+import type { Mirrors } from "../git/mirrors.ts";
 import type { GitHub } from "../github/github.ts";
 import { getRepository } from "../github/repository.ts";
 import { readGitmodules, type Submodule, submodules } from "../protocol/workspace.ts";

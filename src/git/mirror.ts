@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { mkdir, readdir, readFile, rm } from "node:fs/promises";
+import { mkdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { LRUCache } from "lru-cache";
 import { PermanentError, TransientError } from "../errors/errors.ts";
@@ -19,33 +19,7 @@ const reads = new LRUCache<string, GitResult>({
   sizeCalculation: ({ stdout }) => stdout.length + 500,
 });
 
-/** One bare copy of each repository, shared by all of its runs. */
-export class Mirrors {
-  readonly #root: string;
-  readonly #open = new Map<string, Mirror>();
-
-  constructor(dataDir: string) {
-    this.#root = join(dataDir, "mirrors");
-  }
-
-  of(repo: string): Mirror {
-    const mirror = this.#open.get(repo) ?? new Mirror(join(this.#root, `${repo}.git`));
-    this.#open.set(repo, mirror);
-    return mirror;
-  }
-
-  /** The repositories that have a mirror on disk. */
-  async names(): Promise<string[]> {
-    const names: string[] = [];
-    for (const owner of existsSync(this.#root) ? await foldersIn(this.#root) : []) {
-      for (const folder of await foldersIn(join(this.#root, owner))) {
-        if (folder.endsWith(".git")) names.push(`${owner}/${folder.slice(0, -4)}`);
-      }
-    }
-    return names;
-  }
-}
-
+/** A bare copy of one repository. */
 export class Mirror {
   readonly dir: string;
   #lastWrite: Promise<unknown> = Promise.resolve();
@@ -292,11 +266,6 @@ export class Mirror {
 function outputOf([command]: string[], { ok, stdout, stderr }: GitResult): string {
   if (!ok) throw new Error(`git ${command} failed: ${stderr}`);
   return stdout.toString().trimEnd();
-}
-
-async function foldersIn(folder: string): Promise<string[]> {
-  const entries = await readdir(folder, { withFileTypes: true });
-  return entries.filter((entry) => entry.isDirectory()).map(({ name }) => name);
 }
 
 function workRef(runId: string): string {

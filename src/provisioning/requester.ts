@@ -1,7 +1,7 @@
 import type { Config } from "../config/schema.ts";
 import type { Caller } from "../gateway/caller.ts";
 import type { Gateway } from "../gateway/gateway.ts";
-import type { Mirrors } from "../git/mirror.ts";
+import type { Mirrors } from "../git/mirrors.ts";
 import type { Sandboxes } from "../jobs/sandboxes.ts";
 import type { Progress } from "../sandbox/runtime.ts";
 import type { Store } from "../store/store.ts";

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { chmod, cp, mkdir, mkdtemp, readdir, rename, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../errors/errors.ts";
-import { Mirrors } from "../git/mirror.ts";
+import { Mirrors } from "../git/mirrors.ts";
 import { databasePath } from "../store/database.ts";
 import type { Store } from "../store/store.ts";
 

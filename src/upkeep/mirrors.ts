@@ -1,5 +1,5 @@
 import type { Config } from "../config/schema.ts";
-import type { Mirrors } from "../git/mirror.ts";
+import type { Mirrors } from "../git/mirrors.ts";
 import { isSettled, type Run } from "../store/run.ts";
 import type { Store } from "../store/store.ts";
 

@@ -3,7 +3,7 @@ import { KeyedRetryQueue } from "../concurrency/keyed-retry-queue.ts";
 import { formatSize } from "../config/units.ts";
 import { messageOf } from "../errors/errors.ts";
 import { pruneKept } from "../gateway/checkpoint-store.ts";
-import type { Mirrors } from "../git/mirror.ts";
+import type { Mirrors } from "../git/mirrors.ts";
 import { NO_RUN } from "../store/events.ts";
 import { pruneStore } from "../store/retention.ts";
 import { settleAlerts, type Trouble } from "./alerts.ts";

@@ -4,7 +4,7 @@ import { execaSync } from "execa";
 import { expect, onTestFinished, test } from "vitest";
 import { Project } from "../../src/cli/project.ts";
 import { GIT_ENV } from "../../src/demo/github/bare-repo.ts";
-import { Mirrors } from "../../src/git/mirror.ts";
+import { Mirrors } from "../../src/git/mirrors.ts";
 import { issuedock } from "../support/cli.ts";
 import { folderWith } from "../support/folder.ts";
 import { storeRun } from "../support/past-runs.ts";

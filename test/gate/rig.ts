@@ -9,7 +9,7 @@ import { BareRepo, type Files } from "../../src/demo/github/bare-repo.ts";
 import { runGate } from "../../src/gate/run-gate.ts";
 import { pullDetails, pullVerdict } from "../../src/gate/text/pull-request.ts";
 import { Gateway } from "../../src/gateway/gateway.ts";
-import { Mirrors } from "../../src/git/mirror.ts";
+import { Mirrors } from "../../src/git/mirrors.ts";
 import { Sandboxes } from "../../src/jobs/sandboxes.ts";
 import { createRuntime } from "../../src/sandbox/create-runtime.ts";
 import { gateReport } from "../../src/store/gate-report.ts";

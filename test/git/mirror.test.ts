@@ -4,7 +4,8 @@ import { expect, test } from "vitest";
 import { BareRepo } from "../../src/demo/github/bare-repo.ts";
 import { PermanentError } from "../../src/errors/errors.ts";
 import { readNetworkConfig } from "../../src/git/git.ts";
-import { Mirror, Mirrors } from "../../src/git/mirror.ts";
+import { Mirror } from "../../src/git/mirror.ts";
+import { Mirrors } from "../../src/git/mirrors.ts";
 import { explainPush } from "../../src/git/push-errors.ts";
 import { folderWith } from "../support/folder.ts";
 

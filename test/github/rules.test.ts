@@ -7,7 +7,7 @@ import { expect } from "vitest";
 import { checkRepo } from "../../src/cli/first-run/github-checks.ts";
 import { settings } from "../../src/config/settings.ts";
 import { BOT } from "../../src/demo/github/stand-in.ts";
-import { Mirrors } from "../../src/git/mirror.ts";
+import { Mirrors } from "../../src/git/mirrors.ts";
 import { pushRef } from "../../src/git/remote.ts";
 import { mayChangeWorkflows } from "../../src/github/access.ts";
 import { GitHub } from "../../src/github/github.ts";

@@ -6,7 +6,7 @@ import { onTestFinished, vi } from "vitest";
 import { BareRepo } from "../../src/demo/github/bare-repo.ts";
 import { serveGit } from "../../src/gateway/git.ts";
 import { answerText } from "../../src/gateway/http.ts";
-import { Mirrors } from "../../src/git/mirror.ts";
+import { Mirrors } from "../../src/git/mirrors.ts";
 import { Meta } from "../../src/store/meta.ts";
 import { openStore } from "../../src/store/store.ts";
 import { folderWith } from "../support/folder.ts";

@@ -9,7 +9,7 @@ import { SlotPool } from "../../src/concurrency/slot-pool.ts";
 import { settingsFor } from "../../src/config/schema.ts";
 import { type Script, ScriptedModel } from "../../src/demo/scripted-model.ts";
 import { Gateway } from "../../src/gateway/gateway.ts";
-import { Mirrors } from "../../src/git/mirror.ts";
+import { Mirrors } from "../../src/git/mirrors.ts";
 import { listenOnLoopback } from "../../src/protocol/listen.ts";
 import { folderWith } from "./folder.ts";
 

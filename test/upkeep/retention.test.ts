@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { upkeepConfig } from "../../src/config/upkeep.ts";
 import { BareRepo } from "../../src/demo/github/bare-repo.ts";
-import { Mirrors } from "../../src/git/mirror.ts";
+import { Mirrors } from "../../src/git/mirrors.ts";
 import { NO_RUN } from "../../src/store/events.ts";
 import { pruneStore } from "../../src/store/retention.ts";
 import { openStore } from "../../src/store/store.ts";

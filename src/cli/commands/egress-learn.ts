@@ -8,7 +8,7 @@ import { settingsFor } from "../../config/schema.ts";
 import { UsageError } from "../../errors/errors.ts";
 import type { Caller } from "../../gateway/caller.ts";
 import { Gateway } from "../../gateway/gateway.ts";
-import { Mirrors } from "../../git/mirror.ts";
+import { Mirrors } from "../../git/mirrors.ts";
 import { GitHub } from "../../github/github.ts";
 import { createLogin } from "../../github/login.ts";
 import { inOneOffSandbox } from "../../jobs/one-off.ts";

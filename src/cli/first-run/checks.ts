@@ -3,7 +3,7 @@ import type { Config } from "../../config/schema.ts";
 import { formatSize } from "../../config/units.ts";
 import { explain } from "../../errors/errors.ts";
 import { checkProvider } from "../../gateway/models/check/check-provider.ts";
-import { Mirrors } from "../../git/mirror.ts";
+import { Mirrors } from "../../git/mirrors.ts";
 import { GitHub } from "../../github/github.ts";
 import { createLogin } from "../../github/login.ts";
 import { readBaseBranch } from "../../runs/adapters/base-branch.ts";

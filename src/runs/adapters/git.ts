@@ -8,7 +8,7 @@ import { problemsWith, readFiles } from "../../gate/findings/edits.ts";
 import { suggestionsFor } from "../../gate/findings/suggestions.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
 import { withParents } from "../../git/commits.ts";
-import type { Mirrors } from "../../git/mirror.ts";
+import type { Mirrors } from "../../git/mirrors.ts";
 import type { GitHub } from "../../github/github.ts";
 import { activeWorkOf, planOf, type Run } from "../../store/run.ts";
 import type { Masker } from "../../vault/mask.ts";

@@ -4,7 +4,7 @@ import type { Logger } from "pino";
 import { subjectLine } from "../../briefing/conventions.ts";
 import { settingsFor } from "../../config/schema.ts";
 import { messageOf } from "../../errors/errors.ts";
-import type { Mirrors } from "../../git/mirror.ts";
+import type { Mirrors } from "../../git/mirrors.ts";
 import { pushRef } from "../../git/remote.ts";
 import { type Commenter, listComments } from "../../github/comments.ts";
 import type { GitHub } from "../../github/github.ts";

@@ -1,5 +1,6 @@
 import { readSkill, type Skill } from "../../briefing/skills.ts";
-import type { Mirror, Mirrors } from "../../git/mirror.ts";
+import type { Mirror } from "../../git/mirror.ts";
+import type { Mirrors } from "../../git/mirrors.ts";
 import type { GitHub } from "../../github/github.ts";
 import { getRepository } from "../../github/repository.ts";
 import type { SkillSource } from "../../store/plan.ts";

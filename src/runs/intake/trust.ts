@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import type { Settings } from "../../config/settings.ts";
-import type { Mirrors } from "../../git/mirror.ts";
+import type { Mirrors } from "../../git/mirrors.ts";
 import type { Comment } from "../../github/comment.ts";
 import { isOurs, listComments } from "../../github/comments.ts";
 import type { GitHub, Repo } from "../../github/github.ts";
