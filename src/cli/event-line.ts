@@ -1,5 +1,6 @@
 import { formatUsd } from "../config/units.ts";
 import type { Payload, StoredEvent, Surface } from "../protocol/events.ts";
+import { clockTime } from "../story/time.ts";
 import { oneLine, paint, printJson, type Style } from "./terminal.ts";
 
 const COLOURS: Record<Surface, Style> = {
@@ -52,7 +53,7 @@ function eventLine({ ts, repo, issue, type, surface, payload }: StoredEvent): st
   const isBad = type === "error" || payload.status === "FAILED" || payload.passed === false;
 
   return [
-    paint("dim", new Date(ts).toTimeString().slice(0, 8)),
+    paint("dim", clockTime(ts)),
     issue ? `${repo}#${issue}` : repo,
     paint(isBad ? "red" : COLOURS[surface], type.padEnd(15)),
     type === "heartbeat" ? paint("dim", summary) : summary,

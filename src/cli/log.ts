@@ -1,4 +1,5 @@
 import { type Logger, pino } from "pino";
+import { clockTime } from "../story/time.ts";
 import { oneLine, paint } from "./terminal.ts";
 
 /** JSON Lines for a log collector, or short lines for a person. Secrets are masked in both. */
@@ -20,5 +21,5 @@ function readable(json: string): string {
       .join(" "),
     1000,
   );
-  return `${paint("dim", new Date(time).toTimeString().slice(0, 8))} ${level >= 40 ? paint("yellow", text) : text}\n`;
+  return `${paint("dim", clockTime(time))} ${level >= 40 ? paint("yellow", text) : text}\n`;
 }

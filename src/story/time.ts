@@ -1,7 +1,11 @@
-/** The local time to the second, after the date if that is not today's. */
+/** The local time of day, to the second. */
+export function clockTime(at: number | string): string {
+  return new Date(at).toTimeString().slice(0, 8);
+}
+
+/** As `clockTime`, after the date if that is not today's. */
 export function timeText(at: number, now: number = Date.now()): string {
-  const date = new Date(at);
-  const time = date.toTimeString().slice(0, 8);
-  const day = date.toDateString();
-  return day === new Date(now).toDateString() ? time : `${day.slice("Mon ".length)} ${time}`;
+  const day = new Date(at).toDateString();
+  const isToday = day === new Date(now).toDateString();
+  return isToday ? clockTime(at) : `${day.slice("Mon ".length)} ${clockTime(at)}`;
 }

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { StoredEvent, Surface } from "../../../protocol/events.ts";
+import { clockTime } from "../../../story/time.ts";
 import { counted, label } from "../../format.ts";
 import { Choice, Search } from "../../parts/controls.tsx";
 import { eventText, isBad } from "./event-text.ts";
@@ -143,7 +144,7 @@ function EventRows({ events, chosen, choose }: RowsProps): VNode {
               data-tone={isBad(event) ? "red" : TONES[event.surface]}
               onClick={() => choose(event === chosen ? undefined : event)}
             >
-              <time>{new Date(event.ts).toTimeString().slice(0, 8)}</time>
+              <time>{clockTime(event.ts)}</time>
               <b class="clip">{event.type}</b>
               <span class="clip">{eventText(event).slice(0, MAX_ROW_TEXT)}</span>
             </div>
