@@ -23,8 +23,8 @@ export function readNetworkConfig(env: NodeJS.ProcessEnv): [string, string][] {
 
 export interface Remote {
   url: string;
-  /** Asked for at each use, because an App's token expires. */
-  token(): Promise<string>;
+  /** Asked for at each use, because an App's token expires. If it can, it is not `refused`. */
+  token(refused?: string): Promise<string>;
   /** Whether GitHub may refuse a token only because it was just made. */
   isNew?(token: string): boolean;
 }

@@ -10,14 +10,21 @@ export async function withRemote(
   args: string[],
   signal?: AbortSignal,
 ): Promise<GitResult> {
-  for (;;) {
+  for (let isRenewed = false; ; ) {
     const token = await remote.token();
     const wasNew = remote.isNew?.(token);
     signal?.throwIfAborted();
 
     const result = await runGit(gitDir, args, { token, signal });
-    if (result.ok || !wasNew || !isBadLogin(result.stderr)) return result;
-    await sleep(1000, undefined, { signal });
+    if (result.ok || !isBadLogin(result.stderr)) return result;
+
+    if (wasNew) {
+      await sleep(1000, undefined, { signal });
+      continue;
+    }
+    // An App's token can be revoked before it expires, and git may be the first to find out.
+    if (isRenewed || (await remote.token(token)) === token) return result;
+    isRenewed = true;
   }
 }
 

@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
+import { Mirror } from "../../src/git/mirror.ts";
 import { GitHub } from "../../src/github/github.ts";
 import { getIssue, lastEdit } from "../../src/github/issues.ts";
 import { createLogin } from "../../src/github/login.ts";
@@ -65,4 +66,20 @@ test("an App on Enterprise Server obeys its own label, and outlasts its token", 
   );
   expect(app.tokens.length).toBeGreaterThan(early.length);
   expect(await other.run()).toBeUndefined();
+});
+
+test("git asks once for another token when its own has been revoked", async ({ world }) => {
+  const mirror = new Mirror(join(world.dir, "mirror.git"));
+  const remoteWith = (renew) => {
+    let current = "revoked";
+    const token = async (refused) => {
+      if (refused) current = renew(refused);
+      return current;
+    };
+    return { url: `${world.github.url}/${world.repo.name}.git`, token };
+  };
+
+  await expect(mirror.update(remoteWith((it) => `${it}-too`))).rejects.toThrow("refuses the login");
+  await mirror.update(remoteWith(() => world.githubToken));
+  expect(await mirror.branch("main")).toBe(world.repo.git.tip("main"));
 });
